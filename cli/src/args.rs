@@ -1,0 +1,128 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, ValueEnum};
+use truncnorm_gpu::{Backend, Method};
+
+use crate::params::parse_number;
+use crate::sample::Format;
+
+const BACKENDS: &str = "auto|gpu|cpu|reference";
+
+/// Exact truncated normal draws, on the GPU or on SIMD lanes
+#[derive(Parser)]
+#[command(name = "truncnorm", version)]
+pub enum Command {
+    /// Draw from one law, or once from each row of a parameter file
+    Sample(Sample),
+    /// List the CPU and the GPU adapters that can be used
+    Devices,
+    /// Test that the draws on this machine are right
+    Check(Check),
+    /// Time the five standard workloads
+    Bench(Bench),
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Dtype {
+    F32,
+    F64,
+}
+
+#[derive(Args)]
+pub struct Sample {
+    /// Mean before truncation [default: 0]
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = parse_number)]
+    pub mean: Option<f64>,
+    /// Standard deviation before truncation [default: 1]
+    #[arg(long, value_name = "S", allow_hyphen_values = true, value_parser = parse_number)]
+    pub sd: Option<f64>,
+    /// Lower bound, on the data's scale [default: -inf]
+    #[arg(long, value_name = "L", allow_hyphen_values = true, value_parser = parse_number)]
+    pub lower: Option<f64>,
+    /// Upper bound, on the data's scale [default: inf]
+    #[arg(long, value_name = "U", allow_hyphen_values = true, value_parser = parse_number)]
+    pub upper: Option<f64>,
+    /// Number of draws
+    #[arg(short, default_value = "1", value_parser = count, conflicts_with = "params")]
+    pub n: u64,
+    /// CSV or TSV with a header, or an (n, 4) .npy; - is standard input
+    #[arg(long, value_name = "FILE")]
+    pub params: Option<PathBuf>,
+    /// 64-bit seed [default: a random one, which is printed]
+    #[arg(long, value_name = "K")]
+    pub seed: Option<u64>,
+    /// One of the seed's independent streams
+    #[arg(long, value_name = "K", default_value = "0")]
+    pub stream: u32,
+    /// Index of the first draw, to split one batch among runs
+    #[arg(long, value_name = "K", default_value = "0", value_parser = count)]
+    pub offset: u64,
+    /// Precision of the parameters and the draws
+    #[arg(long, default_value = "f32")]
+    pub dtype: Dtype,
+    /// Where to draw; auto never takes a software adapter
+    #[arg(long, value_name = BACKENDS, default_value = "auto")]
+    pub backend: Backend,
+    /// Which proposals to use; all are exact
+    #[arg(long, value_name = "auto|mazet|chopin", default_value = "auto")]
+    pub method: Method,
+    /// A .npy or .csv file [default: one value per line on standard output]
+    #[arg(long, value_name = "FILE", value_parser = Format::of_path)]
+    pub out: Option<(PathBuf, Format)>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// What to test; auto is a hardware GPU if there is one, else the CPU
+    #[arg(long, value_name = BACKENDS, default_value = "auto")]
+    pub backend: Backend,
+    /// Draws per case
+    #[arg(short, default_value = "500000", value_parser = batch_size)]
+    pub n: usize,
+    /// Precision to test
+    #[arg(long, default_value = "f32")]
+    pub dtype: Dtype,
+    /// Seed of the statistical tests
+    #[arg(long, value_name = "K", default_value = "1")]
+    pub seed: u64,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    pub json: bool,
+    /// Also write a page of plots
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// What to time; auto is a hardware GPU if there is one, else the CPU
+    #[arg(long, value_name = BACKENDS, default_value = "auto")]
+    pub backend: Backend,
+    /// Elements per workload
+    #[arg(short, default_value = "4000000", value_parser = batch_size)]
+    pub n: usize,
+    /// Precision to time
+    #[arg(long, default_value = "f32")]
+    pub dtype: Dtype,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// A whole number, also as `1e7` or `10_000`.
+fn count(text: &str) -> Result<u64, String> {
+    let text = text.replace('_', "");
+    let exact = |x: &f64| x.fract() == 0.0 && (0.0..=2_f64.powi(53)).contains(x);
+    let by_float = || text.parse().ok().filter(exact).map(|x| x as u64);
+    text.parse().ok().or_else(by_float).ok_or_else(|| "expected a whole number, 0 or more".into())
+}
+
+/// A batch that is held in memory whole, and is large enough to measure.
+fn batch_size(text: &str) -> Result<usize, String> {
+    match count(text)? {
+        n @ 1000..=50_000_000 => Ok(n as usize),
+        _ => Err("expected a number from 1000 to 50000000".into()),
+    }
+}

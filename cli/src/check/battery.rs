@@ -1,0 +1,234 @@
+//! The checks, and their one verdict.
+
+use anyhow::Result;
+use serde::Serialize;
+use truncnorm_gpu::unstable::{known_answers, nearest};
+use truncnorm_gpu::validation::{self, FALSE_ALARM_RATE, LAGS, Report, Uniforms};
+use truncnorm_gpu::{Backend, Float, Method, Options, Sampler};
+
+use super::cases::{self, BOUNDARIES, Case, HardCase, REGIONS};
+use super::plots::Plot;
+
+/// The sampler under test.
+pub type Draw<'a, T> = &'a dyn Fn(&Case<T>, usize, Options) -> Result<Vec<T>>;
+
+#[derive(Serialize)]
+pub struct Outcome {
+    pub group: &'static str,
+    pub name: String,
+    pub passed: bool,
+    /// The least p-value among its statistical tests, if it has any.
+    pub least_p_value: Option<f64>,
+    pub detail: String,
+    #[serde(skip)]
+    pub plots: Vec<Plot>,
+}
+
+pub struct Battery<'a, T> {
+    draw: Draw<'a, T>,
+    backend: Backend,
+    len: usize,
+    seed: u64,
+    outcomes: Vec<Outcome>,
+    tests: usize,
+}
+
+impl<'a, T: Float> Battery<'a, T> {
+    pub fn new(draw: Draw<'a, T>, backend: Backend, len: usize, seed: u64) -> Self {
+        Battery { draw, backend, len, seed, outcomes: Vec::new(), tests: 0 }
+    }
+
+    pub fn known_answers(&mut self, sampler: &Sampler) -> Result<()> {
+        let mut record = |name: &str, passed: bool| {
+            let detail = if passed { "as published" } else { "another result" };
+            self.record("known answers", name.into(), passed, None).detail = detail.into();
+        };
+        record("Philox4x32-10 on the CPU", known_answers::philox_holds_on_cpu());
+        if sampler.backend() == Backend::Gpu {
+            record(
+                "Philox4x32-10 in WGSL",
+                known_answers::philox_holds_on_gpu(&sampler.device()?.0)?,
+            );
+        }
+        let digests =
+            [known_answers::stream_digest::<f32>()?, known_answers::stream_digest::<f64>()?];
+        record("pinned draws on the CPU", digests == known_answers::STREAM_DIGESTS);
+        let mut all_match = true;
+        for case in HardCase::all()? {
+            let exact = case.exact()?;
+            let matches =
+                |&(p, x): &(f64, f64)| (exact.quantile(p) - x).abs() <= 1e-10 * x.abs() + 1e-100;
+            all_match &= case.quantiles.iter().all(matches);
+        }
+        record("quantiles of the hard cases", all_match);
+        Ok(())
+    }
+
+    pub fn statistics(&mut self) -> Result<()> {
+        let hard = HardCase::all()?;
+        for case in &hard {
+            for &method in case.methods() {
+                let (draws, uniforms) =
+                    self.fit("hard cases", &case.name, &Case::single(case.row), method)?;
+                if method == Method::Auto {
+                    self.illustrate([
+                        Plot::histogram(&case.exact()?, &draws),
+                        Plot::quantiles(&uniforms),
+                    ]);
+                }
+            }
+        }
+        for (name, method, lower, upper) in REGIONS {
+            self.fit("regions", name, &Case::single([0.0, 1.0, lower, upper]), method)?;
+        }
+        for (name, method, from, to) in BOUNDARIES {
+            self.fit("boundaries", name, &cases::sweep(from, to, self.len), method)?;
+        }
+        self.fit("other laws", "normal", &Case::Normal, Method::Auto)?;
+        for shape in [0.05, 1.0, 2.5, 400.0] {
+            self.fit(
+                "other laws",
+                &format!("gamma of shape {shape}"),
+                &Case::Gamma(nearest(shape)),
+                Method::Auto,
+            )?;
+        }
+        self.mixed_batch(&Case::mixed(self.len, &hard))?;
+        self.whiteness()
+    }
+
+    /// The outcomes, and how many statistical tests they hold. Those share one false-alarm rate.
+    pub fn judge(mut self) -> (Vec<Outcome>, usize) {
+        for outcome in &mut self.outcomes {
+            outcome.passed &=
+                outcome.least_p_value.is_none_or(|p| p * self.tests as f64 >= FALSE_ALARM_RATE);
+        }
+        (self.outcomes, self.tests)
+    }
+
+    fn mixed_batch(&mut self, case: &Case<T>) -> Result<()> {
+        let (draws, uniforms) = self.fit("mixed batch", "fit", case, Method::Auto)?;
+        self.illustrate([Plot::quantiles(&uniforms)]);
+        self.fit("mixed batch", "fit", case, Method::Chopin)?;
+        let report = validation::two_sample(case.law(), &draws, !self.seed)?;
+        self.record("mixed batch", "against the reference".into(), true, Some(report));
+        self.record(
+            "mixed batch",
+            "whiteness".into(),
+            true,
+            Some(validation::whiteness(&uniforms, LAGS)?),
+        );
+        if self.backend == Backend::Gpu {
+            // Enough draws that the usual few flips cannot add up to 0.1% by chance.
+            let len = self.len.max(200_000);
+            let (case, options) = (Case::mixed(len, &HardCase::all()?), self.options());
+            let twin = Sampler::new(Backend::Cpu).sample(case.law(), len, options)?.values;
+            let agreement =
+                validation::agreement(case.law(), &(self.draw)(&case, len, options)?, &twin)?;
+            let name = "against the CPU, draw for draw".into();
+            self.record("mixed batch", name, agreement.passed(), None).detail =
+                agreement.to_string();
+        }
+        Ok(())
+    }
+
+    fn whiteness(&mut self) -> Result<()> {
+        let case = Case::single([0.0, 1.0, 0.0, f64::INFINITY]);
+        let (draw, len, options, seed) = (self.draw, self.len, self.options(), self.seed);
+        let uniforms = |draws: Vec<T>| anyhow::Ok(validation::transform(case.law(), &draws)?);
+        let series = |options: Options| uniforms(draw(&case, len, options)?);
+
+        let base = series(options)?;
+        self.record(
+            "whiteness",
+            "along indices".into(),
+            true,
+            Some(validation::whiteness(&base, LAGS)?),
+        );
+        self.illustrate([Plot::autocorrelations(&base)]);
+        let stream = self.outcomes.len() as u32 - 1;
+        for (name, other) in [
+            ("against the next stream", options.stream(stream + 1)),
+            ("against the next seed", Options::new(seed.wrapping_add(1)).stream(stream)),
+            ("against indices 2^32 later", options.offset(1 << 32)),
+        ] {
+            let report = validation::independence(&base, &series(other)?)?;
+            self.record("whiteness", name.into(), true, Some(report));
+        }
+
+        // As a chain meets them: the same few elements, step after step.
+        let width = len / 64;
+        let by_stream = |k: u32| options.stream(1000 + k);
+        let by_seed = |k: u32| Options::new(seed.wrapping_add(k.into())).stream(2000);
+        for (name, step) in [
+            ("along 64 streams", &by_stream as &dyn Fn(u32) -> Options),
+            ("along 64 seeds", &by_seed),
+        ] {
+            let steps =
+                (0..64).map(|k| draw(&case, width + 1, step(k))).collect::<Result<Vec<_>>>()?;
+            let chains = (0..=width).flat_map(|i| steps.iter().map(move |step| step[i]));
+            let chains = uniforms(chains.collect())?;
+            self.record(
+                "whiteness",
+                name.into(),
+                true,
+                Some(validation::whiteness(&chains, LAGS)?),
+            );
+            self.illustrate([Plot::autocorrelations(&chains)]);
+        }
+        Ok(())
+    }
+
+    /// Each check draws from the stream of its own number.
+    fn options(&self) -> Options {
+        Options::new(self.seed).stream(self.outcomes.len() as u32)
+    }
+
+    fn fit(
+        &mut self,
+        group: &'static str,
+        name: &str,
+        case: &Case<T>,
+        method: Method,
+    ) -> Result<(Vec<T>, Uniforms)> {
+        let draws = (self.draw)(case, self.len, self.options().method(method))?;
+        let uniforms = validation::transform(case.law(), &draws)?;
+        let name = if let Case::TruncatedNormal(_) = case {
+            format!("{name} ({method})")
+        } else {
+            name.into()
+        };
+        self.record(group, name, true, Some(validation::goodness_of_fit(&uniforms)?));
+        Ok((draws, uniforms))
+    }
+
+    fn record(
+        &mut self,
+        group: &'static str,
+        name: String,
+        passed: bool,
+        report: Option<Report>,
+    ) -> &mut Outcome {
+        let report = report.unwrap_or_default();
+        self.tests += report.tests().len();
+        let worst = report.worst();
+        let detail = worst
+            .map(|test| format!("least p {:.1e} ({})", test.p_value, test.kind))
+            .unwrap_or_default();
+        let least_p_value = worst.map(|test| test.p_value);
+        self.outcomes.push_mut(Outcome {
+            group,
+            name,
+            passed,
+            least_p_value,
+            detail,
+            plots: Vec::new(),
+        })
+    }
+
+    fn illustrate(&mut self, plots: impl IntoIterator<Item = Plot>) {
+        if let Some(last) = self.outcomes.last_mut() {
+            last.plots.extend(plots);
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The `truncnorm` command.
+
+mod args;
+mod bench;
+mod check;
+mod devices;
+mod new_file;
+mod params;
+mod sample;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use args::Command;
+use clap::Parser;
+
+/// Prints a line on standard error. Unlike `eprintln!`, it does not panic if that is closed.
+fn note(message: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::Sample(args) => sample::run(&args),
+        Command::Devices => devices::run(),
+        Command::Check(args) => check::run(&args),
+        Command::Bench(args) => bench::run(&args),
+    };
+    match result {
+        Err(error) if !is_closed_pipe(&error) => {
+            note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

@@ -1,0 +1,94 @@
+//! Numbers as people write them.
+
+use anyhow::{Result, anyhow, bail};
+
+/// A number with a decimal point, or an infinity in any usual spelling.
+pub fn parse_number(text: &str) -> Result<f64, String> {
+    let respelt = || text.trim().replace(['\u{2212}', '\u{2013}'], "-").replace('∞', "inf").parse();
+    let value: f64 = text.parse().or_else(|_| respelt()).map_err(|_| "is not a number")?;
+    let has_digits = || {
+        text.bytes()
+            .take_while(|b| !b.eq_ignore_ascii_case(&b'e'))
+            .any(|b| matches!(b, b'1'..=b'9'))
+    };
+    if (value.is_infinite() || value == 0.0) && has_digits() {
+        return Err("is outside the range of f64".into());
+    }
+    Ok(value)
+}
+
+/// Whether a field says that it has no value.
+pub fn is_missing(text: &str) -> bool {
+    ["", "na", "n/a", "#n/a", "<na>", "null", "none"]
+        .iter()
+        .any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// A value that shows how a file uses a mark.
+struct Witness {
+    line: u64,
+    text: String,
+}
+
+/// Reads the numbers of one file, whose decimal mark may be a point or a comma.
+///
+/// `1,234` and `1.234` might each have a separator of thousands. A mark is read as decimal, and the
+/// file is refused if that turns out to be in doubt.
+pub struct Numbers {
+    /// The first value with a point, and the first with a comma.
+    first: [Option<Witness>; 2],
+    /// Whether a comma is known to be decimal: by semicolons, or by a value such as `1,5`.
+    comma_is_decimal: bool,
+}
+
+impl Numbers {
+    pub fn new(delimiter: u8) -> Numbers {
+        Numbers { first: [None, None], comma_is_decimal: delimiter == b';' }
+    }
+
+    pub fn parse(&mut self, text: &str, line: u64) -> Result<f64> {
+        let has_comma = text.contains(',');
+        let value =
+            if has_comma { parse_number(&text.replace(',', ".")) } else { parse_number(text) };
+        let value = value.map_err(|fault| match has_comma && text.contains('.') {
+            true => anyhow!("has both a point and a comma: write it with no thousands separator"),
+            false => anyhow!(fault),
+        })?;
+        if has_comma || text.contains('.') {
+            self.first[usize::from(has_comma)]
+                .get_or_insert_with(|| Witness { line, text: text.into() });
+            self.comma_is_decimal |= has_comma && !might_be_thousands(text);
+            if let Some(other) = &self.first[usize::from(!has_comma)] {
+                bail!(
+                    "and {:?} on line {} mix points and commas, so one may separate thousands: use one decimal mark",
+                    other.text,
+                    other.line
+                );
+            }
+        }
+        Ok(value)
+    }
+
+    /// Fails if commas have been read that nothing has shown to be decimal.
+    pub fn check_settled(&self) -> Result<()> {
+        match &self.first[1] {
+            Some(Witness { line, text }) if !self.comma_is_decimal => bail!(
+                "line {line}: the comma in {text:?} may be decimal or may separate thousands: write it with a point, or with no separator"
+            ),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn might_be_thousands(text: &str) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    text.trim_start_matches(['+', '-', '\u{2212}', '\u{2013}']).split_once(',').is_some_and(
+        |(whole, rest)| {
+            (1..=3).contains(&whole.len())
+                && !whole.starts_with('0')
+                && rest.len() == 3
+                && digits(whole)
+                && digits(rest)
+        },
+    )
+}

@@ -1,0 +1,122 @@
+//! The rows of a CSV or TSV file.
+
+use anyhow::{Result, anyhow, bail};
+
+use super::header::Header;
+use super::lines::{Fields, Line, Lines, clean};
+use super::number::{Numbers, is_missing};
+use super::{DEFAULTS, FIELDS, Flags, Rows, unused_flags};
+
+/// A decimal comma must be beyond doubt within this many rows, before any draw is written.
+const SETTLED_WITHIN: u64 = 1 << 16;
+
+pub struct Text {
+    lines: Lines,
+    header: Header,
+    flags: Flags,
+    line: Line,
+    fields: Fields,
+    numbers: Numbers,
+    rows: u64,
+}
+
+impl Text {
+    pub fn new(mut lines: Lines, flags: Flags) -> Result<Text> {
+        let header = Header::find(&mut lines)?;
+        let (fields, numbers) = (Fields::new(header.delimiter), Numbers::new(header.delimiter));
+        let line = Line { number: header.line, bytes: Vec::new() };
+        Ok(Text { lines, header, flags, line, fields, numbers, rows: 0 })
+    }
+
+    /// The row in `fields`, unless it is empty.
+    fn row(&mut self) -> Result<Option<[f64; 4]>> {
+        let Header { names, columns, has_row_names, .. } = &self.header;
+        let skipped = usize::from(*has_row_names);
+        let mut texts = [const { None }; 4];
+        let (mut count, mut filled) = (0, 0);
+        for field in self.fields.iter() {
+            count += 1;
+            filled = if field.is_empty() { filled } else { count };
+            if let Some(k) =
+                columns.iter().position(|column| column.map(|c| c + skipped + 1) == Some(count))
+            {
+                texts[k] = Some(field);
+            }
+        }
+        if filled == 0 {
+            let only_bounds = columns[2..].iter().flatten().count() == names.len();
+            if only_bounds && count == names.len() && (count > 1 || self.line.bytes.contains(&b'"'))
+            {
+                bail!("this may be an empty row or a row with no bounds: delete it, or write NA");
+            }
+            return Ok(None);
+        }
+        let expected = names.len() + skipped;
+        let named =
+            names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1) + skipped;
+        if filled > expected || count < named {
+            let hint = if self.header.delimiter == b',' && filled > expected {
+                " (decimal commas?)"
+            } else {
+                ""
+            };
+            bail!(
+                "{count} fields, where the header on line {} calls for {expected}{hint}",
+                self.header.line
+            );
+        }
+
+        let mut row = DEFAULTS;
+        for (k, text) in texts.iter().enumerate() {
+            row[k] = match text {
+                None => self.flags[k].unwrap_or(DEFAULTS[k]),
+                Some(text) if is_missing(text) && k >= 2 => DEFAULTS[k],
+                Some(text) if is_missing(text) => {
+                    bail!("{} is empty or NA, which only a bound may be", FIELDS[k])
+                }
+                Some(text) => self.numbers.parse(text, self.line.number).map_err(|fault| {
+                    anyhow!("{} {:?} {fault}", FIELDS[k], text.chars().take(40).collect::<String>())
+                })?,
+            };
+        }
+        Ok(Some(row))
+    }
+}
+
+impl Rows for Text {
+    fn next(&mut self) -> Result<Option<[f64; 4]>> {
+        while self.lines.next(&mut self.line)? {
+            if self.line.bytes.is_empty() || is_comment(&self.line.bytes) {
+                continue;
+            }
+            self.fields.read(&self.line, &mut self.lines)?;
+            if let Some(row) = self.row().map_err(|error| error.context(self.place()))? {
+                self.rows += 1;
+                if self.rows.is_multiple_of(SETTLED_WITHIN) {
+                    self.numbers.check_settled()?;
+                }
+                return Ok(Some(row));
+            }
+        }
+        self.numbers.check_settled().map(|()| None)
+    }
+
+    fn place(&self) -> String {
+        format!("line {}", self.line.number)
+    }
+
+    fn len(&self) -> Option<u64> {
+        None
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let ignored =
+            self.header.ignored().into_iter().map(|name| format!("ignoring column {name}"));
+        ignored.chain(unused_flags(self.flags, self.header.columns.map(|c| c.is_some()))).collect()
+    }
+}
+
+/// A remark with no field in it. `#N/A` and a label such as `#1` start real rows.
+fn is_comment(line: &[u8]) -> bool {
+    line.starts_with(b"# ") && !clean(line).contains(['\t', ',', ';', '|'])
+}

@@ -1,0 +1,50 @@
+// Chopin's cells: regions of equal area that cover exp(-z²/2), numbered from the left tail to the
+// right tail. The table holds the right half, and `tnp_table(i)` is its i-th word: first the
+// cells, then a grid of 16-bit cell numbers.
+
+struct TnpCell {
+    // The edge nearer to zero.
+    edge: f32,
+    // For a tail, the mean of its exponential envelope.
+    width: f32,
+    // -1 on the left of zero, else 1.
+    side: f32,
+    is_tail: bool,
+}
+
+fn tnp_cell(number: u32) -> TnpCell {
+    let left = number < TNP_HALF_CELLS;
+    let outward = select(number - TNP_HALF_CELLS, TNP_HALF_CELLS - 1u - number, left);
+    let word = tnp_table(outward);
+    // 20 bits of edge, then a width of 9 bits and its shift of 3.
+    let width = ((word >> 3u) & 0x1ffu) << (word & 7u);
+    return TnpCell(
+        f32(word >> 12u) * TNP_CELL_UNIT,
+        f32(width) * TNP_CELL_UNIT,
+        select(1.0, -1.0, left),
+        outward == TNP_HALF_CELLS - 1u,
+    );
+}
+
+// The cell, counted outward from zero, that holds the last grid point at or before `distance`
+// (for `after` = 0) or the first one after it (for 1).
+fn tnp_grid(distance: f32, after: u32) -> u32 {
+    if distance >= TNP_GRID_END {
+        return TNP_HALF_CELLS - 1u;
+    }
+    let point = u32(distance * TNP_GRID_DENSITY + TNP_GRID_PHASE) + after;
+    return (tnp_table(TNP_HALF_CELLS + (point >> 1u)) >> ((point & 1u) * 16u)) & 0xffffu;
+}
+
+// (first, count) of a run of cells that covers [a, b], for b >= 0. Both ends round outward.
+fn tnp_covering_cells(a: f32, b: f32) -> vec2u {
+    let left = a < 0.0;
+    let outward = tnp_grid(abs(a), u32(left));
+    let first = select(TNP_HALF_CELLS + outward, TNP_HALF_CELLS - 1u - outward, left);
+    return vec2u(first, TNP_HALF_CELLS + tnp_grid(abs(b), 1u) + 1u - first);
+}
+
+// floor(count * word / 2^32), for a count below 2^16.
+fn tnp_pick(word: u32, count: u32) -> u32 {
+    return ((word >> 16u) * count + (((word & 0xffffu) * count) >> 16u)) >> 16u;
+}

@@ -1,0 +1,108 @@
+// Standardising: from (mean, sd, lower, upper), given as bits, to a standard normal on
+// [a, a + width], mirrored if need be so that `a` is the bound nearer to the mean.
+
+struct TnpFrame {
+    a: f32,
+    // From upper - lower, since the difference of two standardised bounds may have no digit left.
+    width: f32,
+    // The sd, negative when mirrored.
+    scale: f32,
+    mean: f32,
+    lower: f32,
+    upper: f32,
+    // Whether the fields above hold the law. When false, they are finite and mean nothing.
+    ordinary: bool,
+}
+
+// A frame for the law divided by 2^exponent.
+struct TnpScaledFrame {
+    frame: TnpFrame,
+    exponent: i32,
+}
+
+// Ordinary means and sds are within 2^±40, so that no step overflows or meets a subnormal.
+const TNP_LEAST_SD_BITS = (127u - 40u) << 23u;
+const TNP_LIMIT_BITS = (127u + 40u) << 23u;
+// A bound at 2^80 is 2^39 sd away at least, which is as good as none.
+const TNP_OPEN_BITS = (127u + 80u) << 23u;
+
+// Whether the bits are (mean, sd, lower, upper) of a law.
+fn tnp_is_valid(law: vec4u) -> bool {
+    let infinity = i32(TNP_INFINITY_BITS);
+    let sd = tnp_rank(law.y);
+    let lower = tnp_rank(law.z);
+    let upper = tnp_rank(law.w);
+    return tnp_magnitude(law.x) < TNP_INFINITY_BITS && sd >= 0 && sd < infinity
+        && lower >= -infinity && lower < infinity && upper > -infinity && upper <= infinity
+        && lower <= upper;
+}
+
+fn tnp_limited(bits: u32, limit: u32) -> f32 {
+    return bitcast<f32>((bits & TNP_SIGN_BIT) | min(tnp_magnitude(bits), limit));
+}
+
+// The frame by plain arithmetic. It takes any bits, and is `ordinary` only for a valid law.
+fn tnp_frame(law: vec4u) -> TnpFrame {
+    let sd_bits = clamp(law.y, TNP_LEAST_SD_BITS, TNP_LIMIT_BITS);
+    let sd = bitcast<f32>(sd_bits);
+    let mean = tnp_limited(law.x, TNP_LIMIT_BITS);
+    let lower = tnp_limited(law.z, TNP_OPEN_BITS);
+    let upper = tnp_limited(law.w, TNP_OPEN_BITS);
+
+    let from_lower = lower - mean;
+    let from_upper = mean - upper;
+    let a = max(from_lower, from_upper) / sd;
+    let width = (upper - lower) / sd;
+    let ordinary = (sd_bits == law.y)
+        & (tnp_magnitude(law.x) <= TNP_LIMIT_BITS)
+        & (max(tnp_magnitude(law.z), tnp_magnitude(law.w)) <= TNP_INFINITY_BITS)
+        & (a <= TNP_FARTHEST)
+        & (width >= TNP_NARROWEST);
+    return TnpFrame(
+        clamp(a, -TNP_FARTHEST, TNP_FARTHEST),
+        clamp(width, TNP_NARROWEST, 4.0 * TNP_FARTHEST),
+        select(sd, -sd, from_upper > from_lower),
+        mean,
+        lower,
+        upper,
+        ordinary,
+    );
+}
+
+// The frame of any valid law with sd > 0 and lower < upper.
+//
+// The offset t from the nearer bound has density exp(-a t - t²/2). When a is huge or the width is
+// tiny, t²/2 is below rounding, and stays so if t is measured in a unit 2^zoom times smaller.
+// That brings a and the width back into the ordinary range.
+fn tnp_scaled_frame(law: vec4u) -> TnpScaledFrame {
+    let mean = tnp_widen(law.x);
+    let sd = tnp_widen(law.y);
+    let lower = tnp_widen(law.z);
+    let upper = tnp_widen(law.w);
+
+    var gap = tnp_difference(lower, mean);
+    let from_upper = tnp_difference(mean, upper);
+    let mirrored = tnp_difference(from_upper, gap).fraction > 0.0;
+    if mirrored {
+        gap = from_upper;
+    }
+    let a = tnp_quotient(gap, sd);
+    let width = tnp_quotient(tnp_difference(upper, lower), sd);
+    let too_far = select(0, a.exponent + 1 - TNP_REACH, a.fraction > 0.0);
+    let zoom = max(0, max(too_far, -TNP_REACH - width.exponent));
+
+    let mode = tnp_widen(tnp_clamp_bits(law.x, law.z, law.w));
+    let exponent = max(mode.exponent, sd.exponent - zoom);
+    // An offset of a few times 2^-40 of the mode is lost in rounding, as any smaller one is.
+    let scale = max(tnp_shifted(sd, exponent + zoom), 0x1p-40f);
+    let frame = TnpFrame(
+        max(tnp_shifted(a, zoom), -TNP_FARTHEST),
+        min(tnp_shifted(width, -zoom), 4.0 * TNP_FARTHEST),
+        select(scale, -scale, mirrored),
+        tnp_shifted(mean, exponent),
+        tnp_shifted(lower, exponent),
+        tnp_shifted(upper, exponent),
+        true,
+    );
+    return TnpScaledFrame(frame, exponent);
+}

@@ -1,0 +1,44 @@
+// A sequence of independent draws, named by (seed, stream, index).
+
+struct TnGenerator {
+    // How many draws came out as NaN, for bad parameters or for want of an accepted attempt.
+    failures: u32,
+    // The other fields are private.
+    key: vec2u,
+    counter: vec4u,
+}
+
+// `seed` and `index` are 64-bit numbers as (low, high). The index must be below 2^56.
+fn tn_generator(seed: vec2u, stream: u32, index: vec2u) -> TnGenerator {
+    return TnGenerator(0u, seed, vec4u(index, stream, 0u));
+}
+
+fn tnp_next(generator: ptr<function, TnGenerator>) -> TnpRandom {
+    let counter = (*generator).counter;
+    (*generator).counter.w = counter.w + 1u;
+    // The count of blocks carries into the bits above the index.
+    (*generator).counter.y = counter.y + (u32(counter.w == 0xffffffffu) << (TNP_INDEX_BITS - 32u));
+    return tnp_random(tn_philox(counter, (*generator).key));
+}
+
+fn tnp_fail(generator: ptr<function, TnGenerator>) -> u32 {
+    (*generator).failures += 1u;
+    return TNP_NAN_BITS;
+}
+
+// Uniform on (0, 1), ends excluded.
+fn tn_uniform(generator: ptr<function, TnGenerator>) -> f32 {
+    return min(tnp_next(generator).position, 0x1.fffffep-1f);
+}
+
+// Exponential with mean 1, never 0.
+fn tn_exponential(generator: ptr<function, TnGenerator>) -> f32 {
+    return tnp_exponential(tnp_next(generator), 1.0, 0.0);
+}
+
+// Normal with mean 0 and sd 1.
+fn tn_normal(generator: ptr<function, TnGenerator>) -> f32 {
+    let random = tnp_next(generator);
+    let magnitude = tnp_half_normal(tnp_exponential(random, 1.0, 0.0), random.height);
+    return tnp_signed(magnitude, random.choice);
+}

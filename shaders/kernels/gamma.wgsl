@@ -1,0 +1,16 @@
+@compute @workgroup_size(WORKGROUP_SIZE)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let share = share_of(group.x, lane);
+    let stream = status.stream;
+    var k = 0u;
+    for (; k < share.count; k++) {
+        let i = share.first + k * WORKGROUP_SIZE;
+        let law = load_law(i).xy;
+        var generator = generator_of(i, stream);
+        draws[i] = tn_gamma_bits(&generator, law);
+        if generator.failures != 0u {
+            count_failure(tnp_gamma_is_valid(law));
+        }
+    }
+    atomicAdd(&status.written, k);
+}

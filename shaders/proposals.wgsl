@@ -1,0 +1,70 @@
+// One accept-reject attempt. All regions share its exponential variate and its accept test, so
+// lanes in different regions part ways for a few instructions only.
+
+// An offset t from the anchor, where density / envelope = weight * exp(log_ratio).
+struct TnpCandidate {
+    t: f32,
+    weight: f32,
+    log_ratio: f32,
+}
+
+struct TnpAttempt {
+    value: f32,
+    accepted: bool,
+}
+
+// A weight that passes the accept test whatever the height, and however `exp` rounds.
+const TNP_CERTAIN = 2.0f;
+
+// The envelope over a cell is area / width, so the areas are equal by construction. Over a tail
+// it is that, times exp(-position), for an exponential position.
+fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCandidate {
+    let cell = tnp_cell(plan.cells.x + tnp_pick(random.choice, plan.cells.y));
+    let along = cell.width * select(random.position, exponential, cell.is_tail);
+    let z = cell.edge + along;
+    return TnpCandidate(
+        (cell.side * cell.edge - plan.origin) + cell.side * along,
+        cell.width * TNP_CELLS_PER_AREA,
+        select(0.0, exponential, cell.is_tail) - 0.5 * z * z,
+    );
+}
+
+fn tnp_propose_exponential(plan: TnpPlan, exponential: f32) -> TnpCandidate {
+    let t = exponential * plan.spread;
+    let miss = t - plan.contact;
+    return TnpCandidate(t, 1.0, -0.5 * miss * miss);
+}
+
+// The half-normal takes the height as its angle: it needs no accept test but that of the bounds.
+fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCandidate {
+    let whole = plan.proposal == TNP_NORMAL;
+    let a = plan.origin + plan.low;
+    let flat_area = select(max(-a, 0.0), 0.0, whole);
+    if tnp_fraction(random.choice, 0u) * (flat_area + TNP_HALF_NORMAL_AREA) < flat_area {
+        let along = flat_area * random.position;
+        let z = a + along;
+        return TnpCandidate(plan.low + along, 1.0, -0.5 * z * z);
+    }
+    let z = tnp_signed(tnp_half_normal(exponential, random.height), select(0u, random.choice, whole));
+    return TnpCandidate(z - plan.origin, TNP_CERTAIN, 0.0);
+}
+
+// `method` is a constant at every call, so the proposals that it never selects compile away.
+fn tnp_attempt(method: u32, plan: TnpPlan, random: TnpRandom) -> TnpAttempt {
+    let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);
+    var candidate = tnp_propose_exponential(plan, exponential);
+    if method != TNP_METHOD_MAZET && plan.proposal == TNP_CELLS {
+        candidate = tnp_propose_cell(plan, random, exponential);
+    }
+    if method != TNP_METHOD_AUTO && plan.proposal >= TNP_HALF_NORMAL {
+        candidate = tnp_propose_normal(plan, random, exponential);
+    }
+
+    let x = clamp(plan.anchor + plan.scale * candidate.t, plan.lower, plan.upper);
+    // A sum that cancels is coarser than the floats around it. Were it let onto a bound, as onto
+    // 0 from an anchor of 1, that bound would carry an atom.
+    let sound = ((x > plan.lower) & (x < plan.upper)) | (2.0 * abs(x) >= abs(plan.anchor));
+    let accepted = sound & (candidate.t > plan.low) & (candidate.t < plan.high)
+        & (random.height <= candidate.weight * exp(max(candidate.log_ratio, -80.0)));
+    return TnpAttempt(x, accepted);
+}

@@ -1,0 +1,81 @@
+// Region selection: which proposal serves a frame, and all that its attempts have in common.
+
+// Chopin's cells.
+const TNP_CELLS = 0u;
+// Mazet's proposal 4, cut off at the far bound. Its limit on a narrow interval is the uniform.
+const TNP_EXPONENTIAL = 1u;
+// Mazet's proposals 2 and 3: flat from the bound up to the mean, if it is above, then half-normal.
+const TNP_HALF_NORMAL = 2u;
+// Mazet's proposal 1.
+const TNP_NORMAL = 3u;
+
+// A candidate is anchor + scale * t, and t must lie in (low, high).
+struct TnpPlan {
+    proposal: u32,
+    // The mean or the nearer bound.
+    anchor: f32,
+    // The anchor, standardised.
+    origin: f32,
+    scale: f32,
+    low: f32,
+    high: f32,
+    lower: f32,
+    upper: f32,
+    // (first, count) of the cells to pick from.
+    cells: vec2u,
+    // The exponential's mean, where it touches the density, and its (mass, rest) at the far bound.
+    spread: f32,
+    contact: f32,
+    cut: vec2f,
+}
+
+fn tnp_region(method: u32, a: f32, width: f32, cell_count: u32) -> u32 {
+    if method == TNP_METHOD_AUTO {
+        return select(TNP_CELLS, TNP_EXPONENTIAL, (a > TNP_AUTO_TAIL) | (width < TNP_AUTO_NARROW));
+    }
+    if method == TNP_METHOD_CHOPIN {
+        // A bound in the tail leaves one cell, so this test covers the paper's tail case too.
+        let inner = select(TNP_CELLS, TNP_EXPONENTIAL, cell_count <= TNP_CHOPIN_FEW_CELLS);
+        return select(inner, TNP_NORMAL, a < TNP_CHOPIN_WIDE);
+    }
+    // Mazet's regions. The test of the width extends them to two bounds, for use with no table.
+    let inner = select(TNP_HALF_NORMAL, TNP_NORMAL, a < -TNP_HALF_NORMAL_AREA);
+    return select(inner, TNP_EXPONENTIAL, (a > TNP_MAZET_TAIL) | (width < TNP_MAZET_NARROW));
+}
+
+fn tnp_plan(method: u32, frame: TnpFrame) -> TnpPlan {
+    let a = frame.a;
+    let b = a + frame.width;
+    var cells = vec2u(0u, 1u);
+    if method != TNP_METHOD_MAZET {
+        cells = tnp_covering_cells(a, b);
+    }
+    let proposal = tnp_region(method, a, frame.width, cells.y);
+
+    // Floats are densest near zero, so a bound close by is the better anchor if it is smaller.
+    let near = select(frame.lower, frame.upper, frame.scale < 0.0);
+    let at_bound = (proposal == TNP_EXPONENTIAL)
+        | ((a > -TNP_ANCHOR_REACH) & (abs(near) < abs(frame.mean)));
+
+    // The tangent to the log density at a + contact has slope -(a + contact), and any tangent is
+    // an envelope. Robert's is the best on a half line, and the middle is near it on a short one.
+    let ahead = max(a, 0.0);
+    let contact = min(2.0 / (ahead + sqrt(ahead * ahead + 4.0)), 0.5 * frame.width);
+    // The floor tilts a flat proposal by less than rounding.
+    let rate = max(a + contact, 0x1p-30f);
+
+    return TnpPlan(
+        proposal,
+        select(frame.mean, near, at_bound),
+        select(0.0, a, at_bound),
+        frame.scale,
+        select(a, 0.0, at_bound),
+        select(b, frame.width, at_bound),
+        frame.lower,
+        frame.upper,
+        cells,
+        1.0 / rate,
+        contact,
+        select(vec2f(1.0, 0.0), tnp_exponential_mass(rate * frame.width), proposal == TNP_EXPONENTIAL),
+    );
+}

@@ -1,0 +1,82 @@
+//! Standardising: from (mean, sd, lower, upper) to a standard normal on [a, a + width], mirrored
+//! if need be so that `a` is the bound nearer to the mean.
+
+use fearless_simd::prelude::*;
+
+use super::lanes::{Mask, Real, Reals, Vector};
+use crate::constants::{FARTHEST, NARROWEST, REACH};
+use crate::wide::Wide;
+
+#[derive(Clone, Copy)]
+pub(super) struct Frame<V: Vector> {
+    pub a: Reals<V>,
+    /// From upper - lower, since the difference of two standardised bounds may have no digit left.
+    pub width: Reals<V>,
+    /// The sd, negative when mirrored.
+    pub scale: Reals<V>,
+    pub mean: Reals<V>,
+    pub lower: Reals<V>,
+    pub upper: Reals<V>,
+    /// Where the fields above hold the law. Elsewhere they mean nothing.
+    pub ordinary: Mask<V>,
+}
+
+/// The frame by plain arithmetic. It takes any values, and is `ordinary` only for a valid law.
+#[inline(always)]
+pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
+    let limit = V::Real::LIMIT;
+    let in_range = sd.ge(1.0 / limit) & sd.max(mean.abs()).le(limit) & lower.lt(upper);
+    // A bound this far out is as good as none.
+    let lower = lower.max(-limit * limit);
+    let upper = upper.min(limit * limit);
+
+    let from_lower = lower - mean;
+    let from_upper = mean - upper;
+    let a = from_lower.max(from_upper) / sd;
+    let width = (upper - lower) / sd;
+    Frame {
+        a: a.max(-FARTHEST).min(FARTHEST),
+        width: width.max(NARROWEST).min(4.0 * FARTHEST),
+        scale: sd.unless(from_upper.gt(from_lower), -sd),
+        mean,
+        lower,
+        upper,
+        ordinary: in_range & a.le(FARTHEST) & width.ge(NARROWEST),
+    }
+}
+
+/// A frame for any valid law with sd > 0 and lower < upper, once it is divided by 2^exponent;
+/// and that exponent.
+///
+/// The offset t from the nearer bound has density exp(-a t - t²/2). When a is huge or the width is
+/// tiny, t²/2 is below rounding, and stays so if t is measured in a unit 2^zoom times smaller.
+/// That brings a and the width back into the ordinary range.
+pub(super) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, i32) {
+    let [mean, sd, lower, upper] = law.map(Wide::from);
+    let from_lower = lower - mean;
+    let from_upper = mean - upper;
+    let mirrored = (from_upper - from_lower).is_positive();
+    let a = if mirrored { from_upper } else { from_lower } / sd;
+    let width = (upper - lower) / sd;
+    let too_far = if a.is_positive() { a.magnitude() + 1 - REACH } else { 0 };
+    let zoom = too_far.max(-REACH - width.magnitude()).max(0);
+
+    let mode = Wide::from(law[0].clamp(law[2], law[3]));
+    let exponent = mode.magnitude().max(sd.magnitude() - zoom);
+    let shifted = |x: Wide, shift: i32| {
+        let magnitude = x.magnitude();
+        Reals::<V>::splat(isa, x.scaled((magnitude - shift).clamp(-120, 80) - magnitude).get())
+    };
+    // An offset this much smaller than the mode is lost in rounding, as any smaller one is.
+    let scale = shifted(sd, exponent + zoom).max(1.0 / V::Real::LIMIT);
+    let frame = Frame {
+        a: shifted(a, zoom).max(-FARTHEST),
+        width: shifted(width, -zoom).min(4.0 * FARTHEST),
+        scale: if mirrored { -scale } else { scale },
+        mean: shifted(mean, exponent),
+        lower: shifted(lower, exponent),
+        upper: shifted(upper, exponent),
+        ordinary: Mask::<V>::splat(isa, true),
+    };
+    (frame, exponent)
+}

@@ -1,0 +1,151 @@
+//! A sequence of independent draws, named by (seed, stream, index).
+
+use fearless_simd::Fallback;
+
+use super::gamma::gamma;
+use super::lanes::{Real, Reals, Words};
+use super::philox::Counter;
+use super::random::{Random, half_normal, random, signed, whole_exponential};
+use super::truncated_normal::truncated_normal;
+use crate::constants::{ATTEMPT_CAP, INDEX_BITS};
+use crate::law::Family;
+use crate::{Error, Method, Options, Result};
+
+/// The vector on which single draws are made. All its lanes hold the same values.
+type Single<T> = <T as Real>::Vector<Fallback>;
+
+/// The CPU twin of the WGSL library's `TnGenerator`, for testing a shader draw for draw.
+///
+/// The same calls in the same order give the shader's values, to within rounding. The first draw
+/// is the one that a [`Sampler`](crate::Sampler) gives for the same seed, stream and index. For
+/// speed, use a `Sampler`.
+///
+/// ```
+/// let mut generator = truncnorm_gpu::Generator::new(42, 0, 7)?;
+/// let variance = 1.0 / generator.gamma(2.5, 1.0)?;
+/// let latent = generator.truncated_normal(-1.0, variance.sqrt(), 0.0, f32::INFINITY)?;
+/// assert!(latent > 0.0);
+/// # Ok::<(), truncnorm_gpu::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Generator {
+    index_low: u32,
+    counter: Counter,
+    method: Method,
+}
+
+impl Generator {
+    /// The twin of `tn_generator` in the library that has a table.
+    ///
+    /// # Errors
+    /// If `index` is 2^56 or more.
+    pub fn new(seed: u64, stream: u32, index: u64) -> Result<Generator> {
+        let options = Options::new(seed).stream(stream).offset(index);
+        options.check_indices(1)?;
+        Ok(Generator::at(options))
+    }
+
+    /// Makes this the twin of the library that has no table, whose truncated normals differ.
+    #[must_use]
+    pub fn without_table(self) -> Generator {
+        Generator { method: Method::Mazet, ..self }
+    }
+
+    /// Uniform on (0, 1), ends excluded.
+    pub fn uniform(&mut self) -> f32 {
+        self.next::<f32>().position.0[0].min(1.0_f32.next_down())
+    }
+
+    /// Exponential with mean 1, never 0.
+    pub fn exponential(&mut self) -> f32 {
+        whole_exponential(&self.next::<f32>()).0[0]
+    }
+
+    /// Normal with mean 0 and sd 1.
+    pub fn normal(&mut self) -> f32 {
+        let random = self.next::<f32>();
+        signed(half_normal(whole_exponential(&random), random.height), random.choice).0[0]
+    }
+
+    /// N(mean, sd²) on `[lower, upper]`.
+    ///
+    /// # Errors
+    /// If the parameters describe no law. The generator then stays where it was.
+    pub fn truncated_normal(&mut self, mean: f32, sd: f32, lower: f32, upper: f32) -> Result<f32> {
+        let law = [mean, sd, lower, upper].map(f64::from);
+        Family::TruncatedNormal.check(Method::Auto, law)?;
+        truncated_normal(self.method, self, law)
+    }
+
+    /// Gamma with mean `shape * scale`.
+    ///
+    /// # Errors
+    /// If the parameters describe no law. The generator then stays where it was.
+    pub fn gamma(&mut self, shape: f32, scale: f32) -> Result<f32> {
+        Family::Gamma.check(Method::Auto, [shape.into(), scale.into(), 0.0, 0.0])?;
+        gamma(self, shape.into(), scale.into())
+    }
+
+    /// The generator of the first element of a call.
+    pub(crate) fn at(options: Options) -> Generator {
+        let Options { seed, stream, offset, method } = options;
+        Generator { index_low: offset as u32, counter: Counter::new(seed, stream, offset), method }
+    }
+
+    /// How many Philox blocks it has used, modulo 2^32.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn blocks_used(&self) -> u32 {
+        self.counter.block
+    }
+
+    /// One element of a batch, whose parameters are valid.
+    pub(crate) fn element<T: Real>(&mut self, family: Family, row: [f64; 4]) -> Result<T> {
+        match family {
+            Family::TruncatedNormal | Family::Normal => truncated_normal(self.method, self, row),
+            Family::Gamma => gamma(self, row[0], row[1]),
+        }
+    }
+
+    pub(super) fn splat<T: Real>(x: f64) -> Reals<Single<T>> {
+        Reals::splat(Fallback::new(), x)
+    }
+
+    pub(super) fn until_accepted<T: Real, A>(
+        &mut self,
+        mut attempt: impl FnMut(&Random<Single<T>>) -> Option<A>,
+    ) -> Result<A> {
+        (0..ATTEMPT_CAP)
+            .find_map(|_| attempt(&self.next::<T>()))
+            .ok_or(Error::AttemptsExhausted { attempts: ATTEMPT_CAP.into() })
+    }
+
+    fn next<T: Real>(&mut self) -> Random<Single<T>> {
+        let words = self.counter.words(Words::splat(Fallback::new(), self.index_low.into()));
+        // The count of blocks carries into the bits above the index.
+        let carry;
+        (self.counter.block, carry) = self.counter.block.overflowing_add(1);
+        self.counter.index_high += u32::from(carry) << (INDEX_BITS - 32);
+        random(words)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sequence_does_not_repeat_after_four_billion_blocks() {
+        let mut start = Generator::new(1, 2, 3).unwrap();
+        let mut wrapped = start.clone();
+        wrapped.counter.block = u32::MAX;
+        wrapped.uniform();
+        assert_eq!(wrapped.counter.block, 0);
+        assert_ne!(wrapped.uniform(), start.uniform());
+    }
+
+    #[test]
+    fn the_attempt_cap_is_an_error() {
+        let result = Generator::new(1, 2, 3).unwrap().until_accepted::<f32, ()>(|_| None);
+        assert_eq!(result, Err(Error::AttemptsExhausted { attempts: 256 }));
+    }
+}

@@ -1,0 +1,76 @@
+//! What can go wrong.
+
+/// The reason that a call gave no result.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The parameters of an element describe no law. This is the first such element.
+    #[error("element {index}: {field} = {value:?} {reason}")]
+    #[non_exhaustive]
+    InvalidParameter {
+        /// The element's position in the call, whatever the offset.
+        index: usize,
+        /// The parameter's name, such as `"sd"`.
+        field: &'static str,
+        /// Its value.
+        value: f64,
+        /// What is wrong with it, such as `"is negative"`.
+        reason: String,
+    },
+    /// A parameter does not have one value per draw.
+    #[error("{field} has {len} values, but there are {expected} draws")]
+    #[non_exhaustive]
+    LengthMismatch {
+        /// The parameter's name.
+        field: &'static str,
+        /// How many values it has.
+        len: usize,
+        /// How many it needs.
+        expected: usize,
+    },
+    /// An argument other than a law's parameter is out of range, or does not suit the call.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// No GPU adapter could be opened.
+    #[error("no GPU adapter: {0}")]
+    NoAdapter(String),
+    /// The device was lost, refused the work or left some of it undone.
+    #[error("the GPU failed: {0}")]
+    Device(String),
+    /// There was no memory for the result.
+    #[error("not enough memory for {len} draws")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// How many draws were asked for.
+        len: usize,
+    },
+    /// Every attempt at a draw was rejected.
+    #[error("no candidate was accepted in {attempts} attempts")]
+    #[non_exhaustive]
+    AttemptsExhausted {
+        /// How many were made.
+        attempts: u64,
+    },
+    /// The envelope given to a [`RejectionSampler`](crate::RejectionSampler) is below its target.
+    #[error("the envelope does not cover the target at {at:?}: ln(target / envelope) = {excess:?}")]
+    #[non_exhaustive]
+    EnvelopeTooLow {
+        /// The candidate that showed it.
+        at: f64,
+        /// By how much the log bound must rise to cover that point. NaN if a density was NaN.
+        excess: f64,
+    },
+}
+
+/// A `Result` with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// The same error for a call in which `before` more elements came first.
+    pub(crate) fn after(mut self, before: usize) -> Self {
+        if let Error::InvalidParameter { index, .. } = &mut self {
+            *index += before;
+        }
+        self
+    }
+}

@@ -1,0 +1,248 @@
+//! The kernels in `shaders/kernels`: their text, the structs that they read, and their dispatch.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::context::Context;
+use super::library::Library;
+use crate::law::Family;
+use crate::{Method, Options};
+
+const WORKGROUP_SIZE: usize = 64;
+/// The most elements that one thread takes.
+const MAX_ROUNDS: usize = 32;
+/// A thread takes several elements only once there are this many threads to keep a device busy.
+const BUSY_THREADS: usize = 1 << 15;
+
+const STATUS_BINDING: u32 = 0;
+const BATCH_BINDING: u32 = 1;
+const DRAWS_BINDING: u32 = 2;
+const TABLE_BINDING: u32 = 3;
+const FIRST_ARRAY_BINDING: u32 = 4;
+
+/// Where a kernel finds one parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Input {
+    Single,
+    Array,
+    /// An array in the output's buffer. A dispatch may not bind one buffer both ways, so it is
+    /// bound as writable.
+    BesideDraws,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Program {
+    TruncatedNormal(Method),
+    Gamma,
+    #[cfg(feature = "unstable")]
+    Floor,
+}
+
+impl Program {
+    pub fn of(family: Family, method: Method) -> Program {
+        match family {
+            Family::TruncatedNormal | Family::Normal => Program::TruncatedNormal(method),
+            Family::Gamma => Program::Gamma,
+        }
+    }
+
+    fn reads_table(self) -> bool {
+        matches!(self, Program::TruncatedNormal(Method::Auto | Method::Chopin))
+    }
+}
+
+/// All that decides a pipeline.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kernel {
+    Sample(Program, [Input; 4]),
+    Advance,
+}
+
+impl Kernel {
+    pub fn storage_buffers(self) -> u32 {
+        match self {
+            Kernel::Advance => 1,
+            Kernel::Sample(program, inputs) => {
+                let arrays = inputs.iter().filter(|&&input| input != Input::Single).count();
+                2 + u32::from(program.reads_table()) + arrays as u32
+            }
+        }
+    }
+
+    pub fn wgsl(self, features: wgpu::Features) -> String {
+        let status = include_str!("../../shaders/kernels/status.wgsl");
+        let Kernel::Sample(program, inputs) = self else {
+            return [status, include_str!("../../shaders/kernels/advance.wgsl")].join("\n");
+        };
+        let library = match program {
+            Program::TruncatedNormal(method) if program.reads_table() => {
+                Library::with_table(0, TABLE_BINDING).method(method)
+            }
+            _ => Library::without_table(),
+        };
+        let main = match program {
+            Program::TruncatedNormal(_) => {
+                include_str!("../../shaders/kernels/truncated_normal.wgsl")
+            }
+            Program::Gamma => include_str!("../../shaders/kernels/gamma.wgsl"),
+            #[cfg(feature = "unstable")]
+            Program::Floor => include_str!("../../shaders/kernels/floor.wgsl"),
+        };
+        let batch = include_str!("../../shaders/kernels/batch.wgsl");
+        [&library.features(features).wgsl(), status, batch, &loader(inputs), main].join("\n")
+    }
+}
+
+/// The part of a kernel that depends on which parameters are arrays.
+fn loader(inputs: [Input; 4]) -> String {
+    let mut text = format!(
+        "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\nconst ALL_SINGLE = {};\n",
+        inputs == [Input::Single; 4]
+    );
+    let mut loads = Vec::new();
+    for (k, input) in (0..).zip(inputs) {
+        let access = match input {
+            Input::Single => {
+                loads.push(format!("batch.singles[{k}]"));
+                continue;
+            }
+            Input::Array => "read",
+            Input::BesideDraws => "read_write",
+        };
+        let binding = FIRST_ARRAY_BINDING + k;
+        text += &format!(
+            "@group(0) @binding({binding}) var<storage, {access}> array_{k}: array<u32>;\n"
+        );
+        loads.push(format!("array_{k}[i]"));
+    }
+    text + &format!("fn load_law(i: u32) -> vec4u {{ return vec4u({}); }}\n", loads.join(", "))
+}
+
+/// `Status` in `status.wgsl`.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct StatusWords {
+    pub stream: u32,
+    pub invalid: u32,
+    pub failed: u32,
+    pub written: u32,
+    pub expected: u32,
+    pub ticket: u32,
+}
+
+/// `Batch` in `batch.wgsl`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct BatchWords {
+    singles: [f32; 4],
+    seed: [u32; 2],
+    offset: [u32; 2],
+    len: u32,
+    rounds: u32,
+    padding: [u32; 2],
+}
+
+/// How many elements each thread takes in a dispatch of `len`.
+pub(crate) fn rounds(len: usize) -> usize {
+    (len / BUSY_THREADS).clamp(1, MAX_ROUNDS)
+}
+
+/// The most elements in one dispatch. It is a whole number of aligned blocks.
+pub(super) fn longest_dispatch(limits: &wgpu::Limits) -> usize {
+    let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 30);
+    let threads = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP_SIZE;
+    // With more threads than it takes to keep a device busy, each may have the most rounds.
+    let covered =
+        if threads >= 2 * BUSY_THREADS { threads.saturating_mul(MAX_ROUNDS) } else { threads };
+    let block = (limits.min_storage_buffer_offset_alignment as usize / 4).max(1);
+    ((bytes as usize / 4).min(covered) / block).max(1) * block
+}
+
+impl BatchWords {
+    pub fn new(singles: [f32; 4], options: Options, len: usize) -> BatchWords {
+        let halves = |x: u64| [x as u32, (x >> 32) as u32];
+        let (seed, offset) = (halves(options.seed), halves(options.offset));
+        BatchWords {
+            singles,
+            seed,
+            offset,
+            len: len as u32,
+            rounds: rounds(len) as u32,
+            padding: [0; 2],
+        }
+    }
+
+    fn workgroups(&self) -> u32 {
+        self.len.div_ceil(self.rounds * WORKGROUP_SIZE as u32)
+    }
+}
+
+/// The buffers of one sampling dispatch.
+pub(super) struct Bindings<'a> {
+    pub status: &'a wgpu::Buffer,
+    pub batch: &'a wgpu::Buffer,
+    pub draws: wgpu::BufferSlice<'a>,
+    pub arrays: [Option<wgpu::BufferSlice<'a>>; 4],
+}
+
+/// A pipeline with its buffers bound.
+#[derive(Clone, Debug)]
+pub(super) struct Dispatch {
+    pipeline: wgpu::ComputePipeline,
+    group: wgpu::BindGroup,
+    workgroups: u32,
+}
+
+fn entry(binding: u32, range: wgpu::BufferSlice<'_>) -> wgpu::BindGroupEntry<'_> {
+    let (buffer, offset, size) =
+        (range.buffer(), range.offset(), wgpu::BufferSize::new(range.size()));
+    let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset, size });
+    wgpu::BindGroupEntry { binding, resource }
+}
+
+impl Dispatch {
+    /// Queues the write of `words` to the batch buffer, and binds.
+    pub fn sample(
+        context: &Context,
+        pipeline: &wgpu::ComputePipeline,
+        program: Program,
+        words: BatchWords,
+        bindings: Bindings,
+    ) -> Dispatch {
+        context.queue.write_buffer(bindings.batch, 0, bytemuck::bytes_of(&words));
+        let mut entries = vec![
+            entry(STATUS_BINDING, bindings.status.slice(..)),
+            entry(BATCH_BINDING, bindings.batch.slice(..)),
+            entry(DRAWS_BINDING, bindings.draws),
+        ];
+        entries.extend(program.reads_table().then(|| context.table.entry(TABLE_BINDING)));
+        let arrays = (FIRST_ARRAY_BINDING..).zip(bindings.arrays);
+        entries.extend(arrays.filter_map(|(binding, range)| Some(entry(binding, range?))));
+        Dispatch::new(context, pipeline, &entries, words.workgroups())
+    }
+
+    pub fn advance(
+        context: &Context,
+        pipeline: &wgpu::ComputePipeline,
+        status: &wgpu::Buffer,
+    ) -> Dispatch {
+        Dispatch::new(context, pipeline, &[entry(STATUS_BINDING, status.slice(..))], 1)
+    }
+
+    fn new(
+        context: &Context,
+        pipeline: &wgpu::ComputePipeline,
+        entries: &[wgpu::BindGroupEntry],
+        workgroups: u32,
+    ) -> Dispatch {
+        let layout = &pipeline.get_bind_group_layout(0);
+        let descriptor = wgpu::BindGroupDescriptor { label: Some("truncnorm"), layout, entries };
+        let group = context.device.create_bind_group(&descriptor);
+        Dispatch { pipeline: pipeline.clone(), group, workgroups }
+    }
+
+    pub fn record(&self, pass: &mut wgpu::ComputePass) {
+        pass.set_pipeline(&self.pipeline);
+        pass.set_bind_group(0, &self.group, &[]);
+        pass.dispatch_workgroups(self.workgroups, 1, 1);
+    }
+}

@@ -1,0 +1,19 @@
+//! Sampling on the device: in your command encoder with a [`Step`], or in your own shader with the
+//! [`Library`].
+//!
+#![doc = include_str!("../../docs/embedding.md")]
+
+mod adapter;
+pub(crate) mod context;
+pub(crate) mod kernel;
+mod library;
+pub(crate) mod readback;
+mod step;
+#[cfg(test)]
+mod tests;
+pub(crate) mod transfer;
+
+pub use adapter::adapters;
+pub(crate) use adapter::{Lazy, is_hardware};
+pub use library::{Library, Table};
+pub use step::{Status, Step};

@@ -1,0 +1,216 @@
+//! Sampling between the caller's buffers, recorded into the caller's encoder.
+
+use wgpu::BufferUsages as Usage;
+
+use super::context::{Context, buffer, filled_buffer, guarded};
+use super::kernel::{
+    BatchWords, Bindings, Dispatch, Input, Kernel, Program, StatusWords, longest_dispatch,
+};
+use super::readback::{Readback, Wait};
+use crate::batch::check_len;
+use crate::law::Source;
+use crate::{Error, Law, Options, Result};
+
+/// A batch of draws bound to device buffers by [`Sampler::bind`](crate::Sampler::bind), ready to
+/// be recorded any number of times.
+///
+/// Its stream number lives on the device, and each run adds 1 to it. So the `k`-th run gives the
+/// draws of stream `first + k`, however the runs are spread over encoders and submissions.
+#[derive(Debug)]
+pub struct Step {
+    device: wgpu::Device,
+    status: wgpu::Buffer,
+    len: u32,
+    /// The sampling dispatches, then the one that advances the stream.
+    dispatches: Vec<Dispatch>,
+}
+
+/// What a [`Step`] has done since it was bound or reset. The counts wrap at 2^32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// The stream of the next run. If it is short of what you submitted, the driver dropped work.
+    pub stream: u32,
+    /// Elements that came out as NaN because their parameters describe no law.
+    pub invalid: u32,
+    /// Elements that came out as NaN because no attempt was accepted, or were left unwritten.
+    pub failed: u32,
+}
+
+impl Status {
+    /// Whether every element of every run was drawn.
+    #[must_use]
+    pub fn is_ok(&self) -> bool {
+        self.invalid == 0 && self.failed == 0
+    }
+}
+
+fn check_range(name: &str, range: wgpu::BufferSlice, limits: &wgpu::Limits) -> Result<()> {
+    let alignment = limits.min_storage_buffer_offset_alignment;
+    let fault = if !range.buffer().usage().contains(Usage::STORAGE) {
+        "is in a buffer without BufferUsages::STORAGE".into()
+    } else if !range.offset().is_multiple_of(alignment.into()) {
+        format!(
+            "starts at byte {}, which is not aligned to the device's {alignment}",
+            range.offset()
+        )
+    } else if !range.size().is_multiple_of(4) {
+        format!("has a size of {} bytes, which is not a whole number of f32s", range.size())
+    } else if range.size() / 4 > u32::MAX.into() {
+        "has more than 2^32 - 1 elements".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::InvalidArgument(format!("{name} {fault}")))
+}
+
+/// Checks each parameter against the output, and says how the kernel reads it.
+fn inputs_of(law: &Law<f32>, out: wgpu::BufferSlice, limits: &wgpu::Limits) -> Result<[Input; 4]> {
+    let len = (out.size() / 4) as usize;
+    let mut inputs = [Input::Single; 4];
+    let mut writable = vec![("the output", out.offset())];
+    for ((field, param), input) in law.family.fields().into_iter().zip(law.params).zip(&mut inputs)
+    {
+        match param.0 {
+            Source::Single(_) => continue,
+            Source::Slice(values) => check_len(field, values.len(), len)?,
+            Source::Buffer(range) => {
+                check_range(field, range, limits)?;
+                check_len(field, (range.size() / 4) as usize, len)?;
+            }
+        }
+        *input = Input::Array;
+        if let Source::Buffer(range) = param.0
+            && range.buffer() == out.buffer()
+        {
+            let overlaps = |(_, start): &&(&str, u64)| start.abs_diff(range.offset()) < out.size();
+            if let Some((other, _)) = writable.iter().find(overlaps) {
+                let fault = format!("{field} overlaps {other} in the output's buffer");
+                return Err(Error::InvalidArgument(fault));
+            }
+            writable.push((field, range.offset()));
+            *input = Input::BesideDraws;
+        }
+    }
+    Ok(inputs)
+}
+
+impl Step {
+    pub(crate) fn new(
+        context: &Context,
+        program: Program,
+        law: Law<f32>,
+        out: wgpu::BufferSlice,
+        options: Options,
+    ) -> Result<Step> {
+        check_range("the output", out, &context.limits)?;
+        let len = (out.size() / 4) as usize;
+        options.check_indices(len)?;
+        let sampling =
+            context.pipeline(Kernel::Sample(program, inputs_of(&law, out, &context.limits)?))?;
+        let advancing = context.pipeline(Kernel::Advance)?;
+        let singles = law.params.map(|param| if let Source::Single(x) = param.0 { x } else { 0.0 });
+
+        let device = &context.device;
+        guarded(device, || {
+            let status = buffer(device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
+            let longest = longest_dispatch(&context.limits);
+            let piece = |start: usize| {
+                let end = len.min(start + longest);
+                let bytes = 4 * start as u64..4 * end as u64;
+                let uploads = law.params.map(|param| match param.0 {
+                    Source::Slice(values) => Some(filled_buffer(
+                        device,
+                        bytemuck::cast_slice(&values[start..end]),
+                        Usage::STORAGE,
+                    )),
+                    _ => None,
+                });
+                let arrays = std::array::from_fn(|k| match law.params[k].0 {
+                    Source::Buffer(range) => Some(range.slice(bytes.clone())),
+                    _ => uploads[k].as_ref().map(|upload| upload.slice(..)),
+                });
+                let batch = &buffer(device, size_of::<BatchWords>(), Usage::UNIFORM);
+                let bindings = Bindings { status: &status, batch, draws: out.slice(bytes), arrays };
+                let words = BatchWords::new(singles, options.after(start), end - start);
+                Dispatch::sample(context, &sampling, program, words, bindings)
+            };
+            let mut dispatches: Vec<_> = (0..len).step_by(longest).map(piece).collect();
+            dispatches.push(Dispatch::advance(context, &advancing, &status));
+            let step = Step { device: device.clone(), status, len: len as u32, dispatches };
+            step.write_status(options.stream);
+            step
+        })
+    }
+
+    /// Records one run, as a compute pass of its own. It submits, reads and allocates no buffer.
+    pub fn record(&self, encoder: &mut wgpu::CommandEncoder) {
+        self.record_in_pass(&mut encoder.begin_compute_pass(&Default::default()));
+    }
+
+    /// Records one run in your pass. It replaces the pass's pipeline and its bind group 0.
+    pub fn record_in_pass(&self, pass: &mut wgpu::ComputePass<'_>) {
+        for dispatch in &self.dispatches {
+            dispatch.record(pass);
+        }
+    }
+
+    /// Sets the stream of the next run and clears the counts, as of the queue's next submission.
+    ///
+    /// # Errors
+    /// If the device fails.
+    pub fn reset(&self, stream: u32) -> Result<()> {
+        guarded(&self.device, || self.write_status(stream))
+    }
+
+    /// Waits for all the work submitted so far, and reads the status.
+    ///
+    /// # Errors
+    /// If the device fails.
+    pub fn status(&self) -> Result<Status> {
+        pollster::block_on(self.read_status(Wait::Here))
+    }
+
+    /// [`status`](Self::status) as a future, for any executor.
+    ///
+    /// # Errors
+    /// If the device fails.
+    pub async fn status_async(&self) -> Result<Status> {
+        self.read_status(Wait::Elsewhere).await
+    }
+
+    /// The status on the device, to copy out beside your own results or to read in a shader. Its
+    /// first three `u32`s are the fields of [`Status`], in order. Do not write to it.
+    #[must_use]
+    pub fn status_buffer(&self) -> &wgpu::Buffer {
+        &self.status
+    }
+
+    fn write_status(&self, stream: u32) {
+        let words = StatusWords { stream, expected: self.len, ticket: 1, ..Default::default() };
+        self.device.queue().write_buffer(&self.status, 0, bytemuck::bytes_of(&words));
+    }
+
+    async fn read_status(&self, wait: Wait) -> Result<Status> {
+        let (device, size) = (&self.device, size_of::<StatusWords>());
+        let readback = guarded(device, || {
+            let copy = buffer(device, size, Usage::MAP_READ);
+            let mut encoder = device.create_command_encoder(&Default::default());
+            encoder.copy_buffer_to_buffer(&self.status, 0, &copy, 0, None);
+            Readback::submit(device, encoder, &copy, size as u64)
+        })?;
+        let words: StatusWords =
+            readback.read(wait, |bytes| Ok(bytemuck::pod_read_unaligned(bytes))).await?;
+        if words.ticket != 1 {
+            return Err(Error::Device("the copy of the status was dropped".into()));
+        }
+        // A count of written elements that was never settled is a run that stopped part-way.
+        let stopped =
+            if words.written == 0 { 0 } else { self.len.saturating_sub(words.written).max(1) };
+        Ok(Status {
+            stream: words.stream,
+            invalid: words.invalid,
+            failed: words.failed.wrapping_add(stopped),
+        })
+    }
+}

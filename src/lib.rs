@@ -1,0 +1,56 @@
+//! Exact truncated normal draws by the million, each with its own parameters, on any GPU that wgpu
+//! drives and on the CPU's vector units.
+//!
+//! ```
+//! use truncnorm_gpu::{Law, Options, Sampler};
+//!
+//! let means = vec![-7.5, 0.0, 2.0];
+//! let law = Law::truncated_normal(&means, 1.0, 0.0, f32::INFINITY);
+//! let draws = Sampler::default().sample(law, means.len(), Options::new(42))?.values;
+//! # assert!(draws.iter().all(|&x| x > 0.0));
+//! # Ok::<(), truncnorm_gpu::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | draw a batch | [`Sampler`], with a [`Law`] and [`Options`] |
+//! | draw one value from a `rand::Rng`, or compute a CDF, quantile or moment | [`TruncatedNormal`] |
+//! | keep an MCMC chain on the device | the `gpu` module, and [`Generator`] to test your shader |
+//! | test draws from anywhere | the [`validation`] module |
+//! | sample some other density | [`RejectionSampler`] |
+//!
+//! The default feature `gpu` brings in wgpu. Without it the crate is CPU-only.
+
+#[cfg(feature = "gpu")]
+mod auto;
+mod batch;
+mod constants;
+mod cpu;
+mod error;
+mod float;
+mod functions;
+#[cfg(feature = "gpu")]
+pub mod gpu;
+mod law;
+mod options;
+mod reference;
+mod rejection;
+mod sampler;
+mod table;
+mod threads;
+#[cfg(feature = "unstable")]
+#[doc(hidden)]
+pub mod unstable;
+pub mod validation;
+mod wide;
+
+pub use cpu::Generator;
+pub use error::{Error, Result};
+pub use float::Float;
+pub use law::{Law, Param};
+pub use options::{Backend, Method, Options, STREAM_VERSION};
+pub use reference::TruncatedNormal;
+pub use rejection::{Attempt, RejectionSampler};
+pub use sampler::{Draws, Sampler};
+#[cfg(feature = "gpu")]
+pub use wgpu;

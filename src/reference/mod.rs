@@ -1,0 +1,186 @@
+//! The reference sampler: scalar `f64`, as close to the papers as exactness allows. It shares no
+//! sampling code, table or constant with the other backends, so that it can judge them.
+
+pub(crate) mod chopin;
+pub(crate) mod mazet;
+pub(crate) mod table;
+mod variates;
+
+use rand::distr::Distribution;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::batch::Batch;
+use crate::float::nearest_finite;
+use crate::law::Family;
+use crate::wide::Wide;
+use crate::{Float, Method, Options, Result, threads};
+
+/// The normal law N(mean, sd²) restricted to `[lower, upper]`.
+///
+/// It draws one value at a time from any [`rand::Rng`], and has the distribution functions, which
+/// hold their relative accuracy in far tails and narrow intervals.
+///
+/// ```
+/// use rand::{SeedableRng, distr::Distribution};
+/// use truncnorm_gpu::TruncatedNormal;
+///
+/// let law = TruncatedNormal::new(-7.5, 1.0, 0.0, f64::INFINITY)?;
+/// let x = law.sample(&mut rand_pcg::Pcg64::seed_from_u64(1));
+/// assert!(x > 0.0);
+/// assert!((law.quantile(law.cdf(x)) / x - 1.0).abs() < 1e-10);
+/// # Ok::<(), truncnorm_gpu::Error>(())
+/// ```
+///
+/// With one finite bound it follows V. Mazet, D. Brie and J. Idier, *Simulation of positive normal
+/// variables using several proposal distributions* (2005). With two it follows V. Mazet,
+/// *Simulation d'une distribution gaussienne tronquée sur un intervalle fini* (2012), which
+/// describes N. Chopin's method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TruncatedNormal {
+    pub(crate) mean: f64,
+    pub(crate) sd: f64,
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
+    method: Method,
+}
+
+/// The standardised bounds [a, a + width], mirrored so that `a` is the nearer to zero.
+#[derive(Clone, Copy)]
+pub(crate) struct Interval {
+    pub a: Wide,
+    pub width: Wide,
+}
+
+/// An accepted candidate, in sds. An offset from the bound keeps the digits that a far bound or a
+/// narrow interval would take from a plain z.
+pub(crate) enum Accepted {
+    FromMean(f64),
+    FromBound(Wide),
+}
+
+/// The case of the papers that serves an interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Region {
+    /// One finite bound, or none.
+    Mazet(mazet::Proposal),
+    /// Two finite bounds.
+    Chopin(chopin::Case),
+}
+
+impl TruncatedNormal {
+    /// The bounds are on the data's scale, and may be infinite. Equal bounds give a point mass
+    /// there, and `sd == 0` gives one at the mean clamped to the bounds.
+    ///
+    /// # Errors
+    /// For a NaN, an infinite `mean` or `sd`, `sd < 0`, `lower > upper`, `lower == +inf` or
+    /// `upper == -inf`.
+    pub fn new(mean: f64, sd: f64, lower: f64, upper: f64) -> Result<Self> {
+        TruncatedNormal { mean, sd, lower, upper, method: Method::Auto }.with_method(Method::Auto)
+    }
+
+    /// The same law, drawn by `method`. Here [`Method::Auto`] is Mazet's for one finite bound and
+    /// Chopin's for two.
+    ///
+    /// # Errors
+    /// For [`Method::Mazet`] with two finite bounds.
+    pub fn with_method(self, method: Method) -> Result<Self> {
+        Family::TruncatedNormal.check(method, [self.mean, self.sd, self.lower, self.upper])?;
+        Ok(TruncatedNormal { method, ..self })
+    }
+
+    /// The law of a row that has been checked.
+    pub(crate) fn of_row([mean, sd, lower, upper]: [f64; 4], method: Method) -> Self {
+        TruncatedNormal { mean, sd, lower, upper, method }
+    }
+
+    /// The point of greatest density.
+    pub(crate) fn mode(&self) -> f64 {
+        self.mean.clamp(self.lower, self.upper)
+    }
+
+    pub(crate) fn is_point(&self) -> bool {
+        self.sd == 0.0 || self.lower == self.upper
+    }
+
+    /// The interval, its nearer bound, and the sd with the sign that points inward from there.
+    fn standardise(&self) -> (Interval, f64, f64) {
+        let from_lower = Wide::from(self.lower) - self.mean;
+        let from_upper = Wide::from(self.mean) - self.upper;
+        let (gap, bound, scale) = if (from_upper - from_lower).is_positive() {
+            (from_upper, self.upper, -self.sd)
+        } else {
+            (from_lower, self.lower, self.sd)
+        };
+        let width = (Wide::from(self.upper) - self.lower) / self.sd;
+        (Interval { a: gap / self.sd, width }, bound, scale)
+    }
+
+    pub(crate) fn region(&self) -> Region {
+        let (interval, ..) = self.standardise();
+        if self.method == Method::Chopin || (self.lower.is_finite() && self.upper.is_finite()) {
+            Region::Chopin(chopin::Case::of(interval))
+        } else {
+            Region::Mazet(mazet::Proposal::best(-interval.a.get()))
+        }
+    }
+
+    /// One candidate from `region`, if it is accepted.
+    pub(crate) fn attempt<R: Rng + ?Sized>(&self, region: Region, rng: &mut R) -> Option<f64> {
+        let (interval, bound, scale) = self.standardise();
+        let accepted = match region {
+            Region::Mazet(proposal) => proposal.attempt(-interval.a, rng),
+            Region::Chopin(case) => case.attempt(interval, rng),
+        };
+        let x = match accepted? {
+            Accepted::FromMean(z) => Wide::from(z) * scale + self.mean,
+            Accepted::FromBound(t) => t * scale + bound,
+        };
+        Some(nearest_finite(x.get().clamp(self.lower, self.upper)))
+    }
+}
+
+impl Distribution<f64> for TruncatedNormal {
+    fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        if self.is_point() {
+            return self.mode();
+        }
+        let region = self.region();
+        loop {
+            if let Some(x) = self.attempt(region, rng) {
+                return x;
+            }
+        }
+    }
+}
+
+/// A generator of its own for each element, so that chunks and threads do not change the draws.
+pub(crate) fn element_rng(options: Options) -> Pcg64Mcg {
+    let mut hash = options.seed;
+    for word in [options.stream.into(), options.offset] {
+        hash = Pcg64Mcg::seed_from_u64(hash).next_u64() ^ word;
+    }
+    Pcg64Mcg::seed_from_u64(hash)
+}
+
+/// The `reference` backend.
+pub(crate) fn fill<T: Float>(batch: &Batch<T>, options: Options, out: &mut [T]) -> Result<()> {
+    threads::for_each_chunk(out, 4096, |start, out| {
+        for (i, slot) in (start..).zip(out) {
+            *slot = nearest_finite(draw(
+                batch.family,
+                batch.checked_row(options.method, i)?,
+                options.after(i),
+            ));
+        }
+        Ok(())
+    })
+}
+
+fn draw(family: Family, row: [f64; 4], options: Options) -> f64 {
+    let rng = &mut element_rng(options);
+    match family {
+        Family::Gamma => (variates::gamma(row[0], rng) * row[1]).get(),
+        _ => TruncatedNormal::of_row(row, options.method).sample(rng),
+    }
+}

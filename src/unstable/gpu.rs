@@ -1,0 +1,116 @@
+//! The kernels' text, the benchmarks' floor, and a way to run a small shader.
+
+use wgpu::BufferUsages as Usage;
+
+use crate::gpu::context::{buffer, filled_buffer, guarded};
+use crate::gpu::kernel::{Input, Kernel, Program};
+use crate::gpu::readback::{Readback, Wait};
+use crate::gpu::{Step, Table};
+use crate::{Law, Method, Options, Result, Sampler};
+
+/// Whether the adapter is a real GPU.
+pub fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
+    crate::gpu::is_hardware(info)
+}
+
+/// How many elements each thread takes in a dispatch of `len`.
+pub fn rounds(len: usize) -> usize {
+    crate::gpu::kernel::rounds(len)
+}
+
+/// The name and text of each kernel, with no array among its parameters and with as many as it takes.
+pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
+    use Input::{Array, Single};
+    let methods = [Method::Auto, Method::Mazet, Method::Chopin];
+    let programs =
+        methods.map(|method| (method.to_string(), Program::TruncatedNormal(method), [Array; 4]));
+    let others = [
+        ("gamma".to_owned(), Program::Gamma, [Array, Array, Single, Single]),
+        ("floor".to_owned(), Program::Floor, [Array; 4]),
+    ];
+    let variants = programs.into_iter().chain(others).flat_map(|(name, program, arrays)| {
+        [("singles", [Single; 4]), ("arrays", arrays)]
+            .map(|(kind, inputs)| (format!("{name}, {kind}"), Kernel::Sample(program, inputs)))
+    });
+    let kernels = variants.chain([("advance".to_owned(), Kernel::Advance)]);
+    kernels.map(|(name, kernel)| (name, kernel.wgsl(features))).collect()
+}
+
+/// [`Sampler::bind`] for the kernel that only loads, runs Philox and stores.
+pub fn bind_floor(sampler: &Sampler, law: Law<f32>, out: wgpu::BufferSlice) -> Result<Step> {
+    sampler.bind_program(Program::Floor, law, out, Options::new(0))
+}
+
+/// A storage buffer of `size` bytes that can be copied to and from.
+pub fn storage(device: &wgpu::Device, size: usize) -> Result<wgpu::Buffer> {
+    guarded(device, || buffer(device, size, Usage::STORAGE | Usage::COPY_SRC))
+}
+
+/// Submits what `record` records, then reads all of `source`.
+pub fn run_and_read<T: bytemuck::Pod>(
+    device: &wgpu::Device,
+    source: &wgpu::Buffer,
+    record: impl FnOnce(&mut wgpu::CommandEncoder),
+) -> Result<Vec<T>> {
+    let readback = guarded(device, || {
+        let copy = buffer(device, source.size() as usize, Usage::MAP_READ);
+        let mut encoder = device.create_command_encoder(&Default::default());
+        record(&mut encoder);
+        encoder.copy_buffer_to_buffer(source, 0, &copy, 0, None);
+        Readback::submit(device, encoder, &copy, source.size())
+    })?;
+    pollster::block_on(readback.read(Wait::Here, |bytes| Ok(bytemuck::pod_collect_to_vec(bytes))))
+}
+
+/// Replaces each item of `items` by `map(item, index)`, a WGSL function on `array<u32, N>` that
+/// `source` defines. A table, if `source` reads one, is at group 0, binding 1.
+pub fn map_items<const N: usize>(
+    device: &wgpu::Device,
+    source: &str,
+    items: &[[u32; N]],
+) -> Result<Vec<[u32; N]>> {
+    let source = format!(
+        "{source}
+        @group(0) @binding(0) var<storage, read_write> items: array<array<u32, {N}>>;
+        @compute @workgroup_size(64)
+        fn main(@builtin(global_invocation_id) id: vec3u) {{
+            if id.x < {}u {{ items[id.x] = map(items[id.x], id.x); }}
+        }}",
+        items.len()
+    );
+    let table = Table::new(device)?;
+    let (data, pipeline, group) = guarded(device, || {
+        let bytes = bytemuck::cast_slice(items.as_flattened());
+        let data = filled_buffer(device, bytes, Usage::STORAGE | Usage::COPY_SRC);
+        let ty = wgpu::BufferBindingType::Storage { read_only: false };
+        let ty =
+            wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+        let entries =
+            &[wgpu::BindGroupLayoutEntry { ty, ..Table::layout_entry(0) }, Table::layout_entry(1)];
+        let layout = &device
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
+        let layouts = wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(layout)],
+            ..Default::default()
+        };
+        let pipeline = crate::gpu::context::compile(
+            device,
+            source,
+            Some(&device.create_pipeline_layout(&layouts)),
+        );
+        let entries = &[
+            wgpu::BindGroupEntry { binding: 0, resource: data.as_entire_binding() },
+            table.entry(1),
+        ];
+        let group =
+            device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
+        (data, pipeline, group)
+    })?;
+    let words: Vec<u32> = run_and_read(device, &data, |encoder| {
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(0, &group, &[]);
+        pass.dispatch_workgroups(items.len().div_ceil(64) as u32, 1, 1);
+    })?;
+    Ok(words.as_chunks().0.to_vec())
+}

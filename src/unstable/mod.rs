@@ -1,0 +1,49 @@
+//! Hooks for this workspace's own front ends, examples, tests and tools.
+//! They are not part of the public interface, and may change in any release.
+
+#[cfg(feature = "gpu")]
+pub mod gpu;
+pub mod known_answers;
+mod narrow;
+mod workloads;
+
+pub use narrow::narrow;
+use rand::Rng;
+pub use workloads::{Columns, Workload};
+
+pub use crate::cpu::instruction_set;
+use crate::law::Family;
+pub use crate::reference::Region;
+pub use crate::reference::chopin::Case;
+pub use crate::reference::mazet::Proposal;
+pub use crate::reference::table::Cells;
+use crate::{Float, Generator, Options, Result, TruncatedNormal};
+
+/// The threads that the `cpu` backend uses.
+pub fn threads() -> usize {
+    crate::threads::count()
+}
+
+/// The nearest `T`.
+pub fn nearest<T: Float>(x: f64) -> T {
+    T::nearest(x)
+}
+
+/// The region in which the reference draws `law`, which must not be a point mass.
+pub fn region(law: &TruncatedNormal) -> Region {
+    law.region()
+}
+
+/// One attempt of the reference sampler in `region`, which must suit `law`.
+pub fn attempt(law: &TruncatedNormal, region: Region, rng: &mut impl Rng) -> Option<f64> {
+    law.attempt(region, rng)
+}
+
+/// How many attempts the `cpu` and `gpu` backends make for the first element of a call.
+pub fn attempts(row: [f32; 4], options: Options) -> Result<u32> {
+    let row = row.map(f64::from);
+    Family::TruncatedNormal.check(options.method, row)?;
+    let mut generator = Generator::at(options);
+    generator.element::<f32>(Family::TruncatedNormal, row)?;
+    Ok(generator.blocks_used())
+}
