@@ -1,6 +1,6 @@
 // Chopin's cells: regions of equal area that cover exp(-z²/2), numbered from the left tail to the
-// right tail. The table holds the right half, and `tnp_table(i)` is its i-th word: first the
-// cells, then a grid of 16-bit cell numbers.
+// right tail. `tnp_table(i)` is the table's i-th word: first the cells right of zero, then a grid
+// of 16-bit cell numbers.
 
 struct TnpCell {
     // The edge nearer to zero.
@@ -26,22 +26,24 @@ fn tnp_cell(number: u32) -> TnpCell {
     );
 }
 
-// The cell, counted outward from zero, that holds the last grid point at or before `distance`
-// (for `after` = 0) or the first one after it (for 1).
-fn tnp_grid(distance: f32, after: u32) -> u32 {
-    if distance >= TNP_GRID_END {
-        return TNP_HALF_CELLS - 1u;
-    }
-    let point = u32(distance * TNP_GRID_DENSITY + TNP_GRID_PHASE) + after;
+// The grid point nearest to z, for |z| <= TNP_GRID_END. No step rounds but `round`.
+fn tnp_grid_point(z: f32) -> u32 {
+    return u32(i32(round(z * TNP_GRID_DENSITY) + TNP_GRID_END * TNP_GRID_DENSITY));
+}
+
+// The cell that holds the point half a step before a grid point.
+fn tnp_grid(point: u32) -> u32 {
     return (tnp_table(TNP_HALF_CELLS + (point >> 1u)) >> ((point & 1u) * 16u)) & 0xffffu;
 }
 
 // (first, count) of a run of cells that covers [a, b], for b >= 0. Both ends round outward.
 fn tnp_covering_cells(a: f32, b: f32) -> vec2u {
-    let left = a < 0.0;
-    let outward = tnp_grid(abs(a), u32(left));
-    let first = select(TNP_HALF_CELLS + outward, TNP_HALF_CELLS - 1u - outward, left);
-    return vec2u(first, TNP_HALF_CELLS + tnp_grid(abs(b), 1u) + 1u - first);
+    let first = tnp_grid(tnp_grid_point(clamp(a, -TNP_GRID_END, TNP_GRID_END)));
+    var last = 2u * TNP_HALF_CELLS - 1u;
+    if b < TNP_GRID_END {
+        last = tnp_grid(tnp_grid_point(max(b, 0.0)) + 1u);
+    }
+    return vec2u(first, last + 1u - first);
 }
 
 // floor(count * word / 2^32), for a count below 2^16.

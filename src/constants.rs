@@ -14,7 +14,7 @@ macro_rules! shared {
     };
 }
 
-// The boundaries that `auto` and the grid are free to choose avoid round numbers. Two backends
+// The boundaries that `auto` is free to choose avoid round numbers. Two backends
 // may round a standardised bound differently, and must not part ways on one that people type.
 shared! {
     PHILOX_MULTIPLIER_0: u32 = 0xD251_1F53;
@@ -40,10 +40,7 @@ shared! {
     CELL_UNIT: f32 = 1.0 / (1 << 18) as f32;
     /// Grid points per sd.
     GRID_DENSITY: f32 = 1024.0;
-    /// Point `j` is at `(j - GRID_PHASE) / GRID_DENSITY`. A third keeps every point farther from
-    /// any cell's edge than the look-up can err by rounding.
-    GRID_PHASE: f32 = 1.0 / 3.0;
-    /// A distance inside the tail, from which the grid need not be read.
+    /// The grid runs from minus this to plus this, and so starts and ends inside a tail.
     GRID_END: f32 = 3.5625;
 
     /// `auto` leaves the cells where the exponential starts to accept more: above this bound...

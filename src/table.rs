@@ -6,17 +6,24 @@
 
 use once_cell::race::OnceBox;
 
-use crate::constants::{CELL_UNIT, CELLS_PER_AREA, GRID_DENSITY, GRID_PHASE, HALF_CELLS};
+use crate::constants::{CELL_UNIT, CELLS_PER_AREA, GRID_DENSITY, GRID_END, HALF_CELLS};
 
-pub(crate) const GRID_POINTS: usize = 4096;
+const REGIONS: usize = 2 * HALF_CELLS as usize;
+const GRID_POINTS: usize = (2.0 * GRID_END * GRID_DENSITY) as usize + 2;
+/// Any 16-bit index is within this many entries, so a look-up needs no check. The entries past
+/// the real ones are zeros that no draw depends on.
+pub(crate) const PADDED: usize = (1 << 16) + 1;
 
-#[derive(Clone, Copy)]
+/// At its inner edge, the density reaches at least this share of a cell's height, with room to
+/// spare for rounding.
+pub(crate) const LEAST_FILL: f64 = 0.993;
+
 pub(crate) struct Table {
-    /// From the top: 20 bits of inner edge, 9 of width and 3 of the width's left shift, in
-    /// [`CELL_UNIT`]s. The last is the tail, whose width is the mean of an exponential envelope.
-    pub cells: [u32; HALF_CELLS as usize],
-    /// The cell that holds each grid point.
-    pub grid: [u16; GRID_POINTS],
+    /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails,
+    /// whose width is the mean of an exponential envelope.
+    pub edges: Box<[f32; PADDED]>,
+    /// The region that holds the point half a step before each point of the grid.
+    pub grid: Box<[u16; PADDED]>,
 }
 
 impl Table {
@@ -26,58 +33,68 @@ impl Table {
         TABLE.get_or_init(|| Box::new(Table::build()))
     }
 
-    /// Uses `libm`, not the platform's functions, so that every machine builds the same table.
     fn build() -> Table {
-        let unit = f64::from(CELL_UNIT);
-        let mut cells = [0; HALF_CELLS as usize];
-        let mut edge = 0_u32;
-        for (number, word) in (1..).zip(&mut cells) {
-            let z = f64::from(edge) * unit;
-            let widest = if number < HALF_CELLS {
-                libm::exp(z * z / 2.0) / f64::from(CELLS_PER_AREA)
-            } else {
-                2.0 / (z + libm::sqrt(z * z + 4.0))
-            };
-            let units = ((widest / unit) as u32).min(0x1ff << 7);
-            let shift = units.ilog2().saturating_sub(8);
-            *word = edge << 12 | (units >> shift) << 3 | shift;
-            edge += units >> shift << shift;
+        let mut edges: Box<[f32; PADDED]> = bytemuck::zeroed_box();
+        for (outward, word) in (1..).zip(packed_cells()) {
+            let outer_edge =
+                ((word >> 12) + ((word >> 3 & 0x1ff) << (word & 7))) as f32 * CELL_UNIT;
+            edges[REGIONS / 2 + outward] = outer_edge;
+            edges[REGIONS / 2 - outward] = -outer_edge;
         }
-        let grid = std::array::from_fn(|point| {
-            let z = (point as f64 - f64::from(GRID_PHASE)) / f64::from(GRID_DENSITY);
-            cells[1..].partition_point(|word| f64::from(word >> 12) * unit <= z) as u16
-        });
-        Table { cells, grid }
+        let mut grid: Box<[u16; PADDED]> = bytemuck::zeroed_box();
+        for (point, region) in grid[..GRID_POINTS].iter_mut().enumerate() {
+            let z = (point as f32 - 0.5) / GRID_DENSITY - GRID_END;
+            *region = edges[1..REGIONS].partition_point(|&edge| edge <= z) as u16;
+        }
+        Table { edges, grid }
     }
 
-    /// The table as the shaders read it: the cells, then the grid at two points a word.
+    /// The table as the shaders read it: the packed cells, then the grid at two points a word.
     #[cfg(feature = "gpu")]
     pub fn words(&self) -> Vec<u32> {
-        let pairs = self.grid.chunks(2).map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16);
-        self.cells.iter().copied().chain(pairs).collect()
+        let pairs = self.grid[..GRID_POINTS]
+            .chunks(2)
+            .map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16);
+        packed_cells().chain(pairs).collect()
     }
+}
+
+/// The regions right of zero. From the top of a word: 20 bits of inner edge, 9 of width and 3 of
+/// the width's left shift, in [`CELL_UNIT`]s. With `libm`, every machine builds the same ones.
+fn packed_cells() -> impl Iterator<Item = u32> {
+    let unit = f64::from(CELL_UNIT);
+    (1..=HALF_CELLS).scan(0_u32, move |edge, number| {
+        let z = f64::from(*edge) * unit;
+        let widest = if number < HALF_CELLS {
+            libm::exp(z * z / 2.0) / f64::from(CELLS_PER_AREA)
+        } else {
+            2.0 / (z + libm::sqrt(z * z + 4.0))
+        };
+        let units = ((widest / unit) as u32).min(0x1ff << 7);
+        let shift = units.ilog2().saturating_sub(8);
+        let word = *edge << 12 | (units >> shift) << 3 | shift;
+        *edge += units >> shift << shift;
+        Some(word)
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::constants::GRID_END;
 
+    /// (inner edge, width) of each region right of zero.
     fn cells() -> Vec<(f64, f64)> {
-        let scale = |units: u32| f64::from(units) * f64::from(CELL_UNIT);
-        let unpack = |word: &u32| (scale(word >> 12), scale((word >> 3 & 0x1ff) << (word & 7)));
-        Table::get().cells.iter().map(unpack).collect()
+        let right = Table::get().edges[REGIONS / 2..=REGIONS].windows(2);
+        right.map(|pair| (pair[0].into(), (pair[1] - pair[0]).into())).collect()
     }
 
     #[test]
-    fn cells_tile_the_line_and_bound_the_density_closely() {
+    fn every_cell_bounds_the_density_closely() {
         let cells = cells();
         assert_eq!(cells[0].0, 0.0);
-        for pair in cells.windows(2) {
-            let (edge, width) = pair[0];
-            assert_eq!(edge + width, pair[1].0);
+        for (edge, width) in &cells[..cells.len() - 1] {
             let filled = (-edge * edge / 2.0).exp() * width * f64::from(CELLS_PER_AREA);
-            assert!(filled <= 1.0 && filled > 0.993, "{filled} at {edge}");
+            assert!(filled <= 1.0 && filled > LEAST_FILL + 1e-4, "{filled} at {edge}");
         }
     }
 
@@ -87,17 +104,18 @@ mod tests {
         let contact = 1.0 / spread - edge;
         let filled = ((contact * contact - edge * edge) / 2.0).exp() * spread;
         let filled = filled * f64::from(CELLS_PER_AREA);
-        assert!(filled <= 1.0 && filled > 0.95, "{filled}");
-        assert!(edge < f64::from(GRID_END), "{edge}");
+        assert!(filled <= 1.0 && filled > 0.99, "{filled}");
+        assert!(edge < f64::from(GRID_END - 1.0 / GRID_DENSITY), "{edge}");
     }
 
     #[test]
     fn the_grid_brackets_the_floats_on_either_side_of_every_edge() {
-        let grid = Table::get().grid;
-        let point = |z: f32| (z * GRID_DENSITY + GRID_PHASE) as usize;
-        for (number, (edge, _)) in cells().into_iter().enumerate().skip(1) {
-            for (z, cell) in [((edge as f32).next_down(), number - 1), (edge as f32, number)] {
-                assert!((grid[point(z)]..=grid[point(z) + 1]).contains(&(cell as u16)), "{z}");
+        let Table { edges, grid } = Table::get();
+        let point =
+            |z: f32| ((z * GRID_DENSITY).round_ties_even() + GRID_END * GRID_DENSITY) as usize;
+        for (k, &edge) in (1..).zip(&edges[1..REGIONS]) {
+            for (z, region) in [(edge.next_down(), k - 1), (edge, k)] {
+                assert!((grid[point(z)]..=grid[point(z) + 1]).contains(&region), "{z}");
             }
         }
     }

@@ -47,3 +47,17 @@ pub(crate) fn for_each_chunk<T: Send>(
     };
     first.map_or(Ok(()), Err)
 }
+
+/// Sets each element to `element(index)`. An invalid parameter that it reports for element 0 comes
+/// back under the index of the first element that fails.
+pub(crate) fn fill_with<T: Send>(
+    out: &mut [T],
+    element: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<()> {
+    for_each_chunk(out, 4096, |start, out| {
+        for (i, slot) in (start..).zip(out) {
+            *slot = element(i).map_err(|error| error.after(i))?;
+        }
+        Ok(())
+    })
+}

@@ -103,8 +103,19 @@ impl<R: Into<Wide>> Add<R> for Wide {
         if self.exponent == other.exponent {
             return Wide::new(self.fraction + other.fraction, self.exponent);
         }
-        let exponent = self.magnitude().max(other.magnitude());
-        Wide::new(self.scaled(-exponent).get() + other.scaled(-exponent).get(), exponent)
+        let (small, large) =
+            if self.exponent < other.exponent { (self, other) } else { (other, self) };
+        if large == Wide::ZERO {
+            return small;
+        }
+        // The fractions span less than 2^700, so beyond that the smaller is lost in rounding.
+        match small.exponent - large.exponent {
+            _ if small == Wide::ZERO => large,
+            ..-800 => large,
+            shift => {
+                Wide::new(large.fraction + libm::scalbn(small.fraction, shift), large.exponent)
+            }
+        }
     }
 }
 

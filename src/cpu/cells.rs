@@ -1,63 +1,45 @@
 //! Chopin's cells: regions of equal area that cover exp(-z²/2), numbered from the left tail to the
-//! right tail.
+//! right tail. Callers read the table themselves, in a stage of its own.
 
-use fearless_simd::prelude::*;
+use super::lanes::{Mask, Pairs, Reals, Vector, Words};
+use crate::constants::{GRID_DENSITY, GRID_END, HALF_CELLS};
 
-use super::lanes::{Mask, Reals, Vector, Words};
-use crate::constants::{CELL_UNIT, GRID_DENSITY, GRID_END, GRID_PHASE, HALF_CELLS};
-use crate::table::Table;
-
-const HALF: u64 = HALF_CELLS as u64;
+/// The right tail's number.
+pub(super) const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
 
 pub(super) struct Cell<V: Vector> {
     /// The edge nearer to zero.
     pub edge: Reals<V>,
-    /// For a tail, the mean of its exponential envelope.
+    /// Negative on the left of zero. For a tail, the mean of its exponential envelope.
     pub width: Reals<V>,
-    /// -1 on the left of zero, else 1.
-    pub side: Reals<V>,
-    pub is_tail: Mask<V>,
 }
 
 #[inline(always)]
-pub(super) fn cell<V: Vector>(table: &Table, number: Words<V>) -> Cell<V> {
-    let left = (number & HALF).eq(0);
-    let outward = (number - HALF).unless(left, number ^ (HALF - 1));
-    let word = outward.look_up(&table.cells);
-    let edge = (word >> 12).whole() * CELL_UNIT;
-    Cell {
-        edge,
-        width: ((word >> 3) & 0x1ff).shl_each(word & 7).whole() * CELL_UNIT,
-        side: edge.constant(1.0).unless(left, -1.0),
-        is_tail: outward.eq(HALF - 1),
-    }
+pub(super) fn cell<V: Vector>(isa: V::Isa, edges: &Pairs) -> Cell<V> {
+    let (left, right) = V::from_pairs(isa, edges);
+    let (left, right) = (Reals(left), Reals(right));
+    let on_left = left.lt(0.0);
+    let edge = left.unless(on_left, right);
+    Cell { edge, width: right.unless(on_left, left) - edge }
 }
 
-/// The cell, counted outward from zero, that holds the last grid point at or before `distance`
-/// (for `after` = 0) or the first one after it (for 1).
 #[inline(always)]
-fn grid<V: Vector>(table: &Table, distance: Reals<V>, after: Words<V>) -> Words<V> {
-    if distance.ge(GRID_END).all_true() {
-        return after.constant(HALF - 1);
-    }
-    let (_, point) = (distance.min(GRID_END) * GRID_DENSITY + (GRID_PHASE - 0.5)).round();
-    (point + after).look_up(&table.grid)
+pub(super) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
+    number.eq(0) | number.eq(LAST)
 }
 
-/// (first, count) of a run of cells that covers [a, b], for b >= 0. Both ends round outward.
+/// The grid point nearest to z, in the low 16 bits, for z >= -[`GRID_END`].
 #[inline(always)]
-pub(super) fn covering_cells<V: Vector>(table: &Table, a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
-    let left = a.lt(0.0);
-    let zero = a.bits().constant(0);
-    let outward = grid(table, a.abs(), zero.unless(left, 1));
-    let first = (outward + HALF).unless(left, outward ^ (HALF - 1));
-    [first, grid(table, b.abs(), zero + 1) + (HALF + 1) - first]
+pub(super) fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
+    (z.min(GRID_END) * GRID_DENSITY).round(f64::from(GRID_END * GRID_DENSITY)).1
 }
 
-/// floor(count * word / 2^width), for a count below 2^16.
+/// One of the cells `first..=last`: first + floor(count * word / 2^width).
 #[inline(always)]
-pub(super) fn pick<V: Vector>(word: Words<V>, count: Words<V>) -> Words<V> {
+pub(super) fn pick<V: Vector>(word: Words<V>, [first, last]: [Words<V>; 2]) -> Words<V> {
     let half = V::WIDTH / 2;
-    let count = count & 0xffff;
-    ((word >> half) * count + (((word & ((1 << half) - 1)) * count) >> half)) >> half
+    let count = last + 1 - first;
+    // The mask changes nothing, but lets a 64-bit lane multiply in one step.
+    let count = if V::IS_F32 { count } else { count & 0xffff };
+    first + (((word >> half) * count + (((word & ((1 << half) - 1)) * count) >> half)) >> half)
 }

@@ -22,21 +22,19 @@ pub(super) struct Frame<V: Vector> {
 }
 
 /// The frame by plain arithmetic. It takes any values, and is `ordinary` only for a valid law.
+/// Unlike the shader's, it may let the width be infinite.
 #[inline(always)]
 pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
     let limit = V::Real::LIMIT;
-    let in_range = sd.ge(1.0 / limit) & sd.max(mean.abs()).le(limit) & lower.lt(upper);
-    // A bound this far out is as good as none.
-    let lower = lower.max(-limit * limit);
-    let upper = upper.min(limit * limit);
+    let in_range = sd.ge(1.0 / limit) & sd.le(limit) & mean.abs().le(limit);
 
     let from_lower = lower - mean;
     let from_upper = mean - upper;
     let a = from_lower.max(from_upper) / sd;
     let width = (upper - lower) / sd;
     Frame {
-        a: a.max(-FARTHEST).min(FARTHEST),
-        width: width.max(NARROWEST).min(4.0 * FARTHEST),
+        a: a.max(-FARTHEST),
+        width,
         scale: sd.unless(from_upper.gt(from_lower), -sd),
         mean,
         lower,

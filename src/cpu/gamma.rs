@@ -35,8 +35,8 @@ fn gamma_log_ratio<V: Vector>(d: Reals<V>, z: Reals<V>, y: Reals<V>) -> Reals<V>
 pub(super) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> GammaAttempt<V> {
     let small = shape.lt(1.0);
     let d = shape + shape.constant(-1.0 / 3.0).unless(small, 2.0 / 3.0);
-    let angle = fraction(random.choice << 1, random.choice.constant(0));
-    let z = signed(half_normal(whole_exponential(random), angle), random.choice);
+    let angle = fraction(random.choice() << 1, random.choice().constant(0));
+    let z = signed(half_normal(whole_exponential(random), angle), random.choice());
     let y = z / (d.sqrt() * 3.0);
     let root = y + 1.0;
     let near_one = d + d * y * y.polynomial(&[3.0, 3.0, 1.0]);
@@ -44,7 +44,7 @@ pub(super) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> G
 
     // Gamma(shape) is Gamma(shape + 1) times U^(1/shape). Given acceptance, the height as a share
     // of the density is such a U: uniform, and independent of the candidate.
-    let log_share = log(random.height, random.height - 1.0) - gamma_log_ratio(d, z, y);
+    let log_share = log(random.height(), random.height() - 1.0) - gamma_log_ratio(d, z, y);
     let least_shape = 1.0 / (V::Real::LIMIT * V::Real::LIMIT);
     let log_boost = d.constant(0.0).unless(small, log_share / shape.max(least_shape));
     GammaAttempt { value, log_boost, accepted: root.gt(0.0) & log_share.lt(0.0) }

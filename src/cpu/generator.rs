@@ -5,7 +5,7 @@ use fearless_simd::Fallback;
 use super::gamma::gamma;
 use super::lanes::{Real, Reals, Words};
 use super::philox::Counter;
-use super::random::{Random, half_normal, random, signed, whole_exponential};
+use super::random::{Random, half_normal, signed, whole_exponential};
 use super::truncated_normal::truncated_normal;
 use crate::constants::{ATTEMPT_CAP, INDEX_BITS};
 use crate::law::Family;
@@ -53,7 +53,7 @@ impl Generator {
 
     /// Uniform on (0, 1), ends excluded.
     pub fn uniform(&mut self) -> f32 {
-        self.next::<f32>().position.0[0].min(1.0_f32.next_down())
+        self.next::<f32>().position().0[0].min(1.0_f32.next_down())
     }
 
     /// Exponential with mean 1, never 0.
@@ -64,7 +64,7 @@ impl Generator {
     /// Normal with mean 0 and sd 1.
     pub fn normal(&mut self) -> f32 {
         let random = self.next::<f32>();
-        signed(half_normal(whole_exponential(&random), random.height), random.choice).0[0]
+        signed(half_normal(whole_exponential(&random), random.height()), random.choice()).0[0]
     }
 
     /// N(mean, sd²) on `[lower, upper]`.
@@ -120,12 +120,12 @@ impl Generator {
     }
 
     fn next<T: Real>(&mut self) -> Random<Single<T>> {
-        let words = self.counter.words(Words::splat(Fallback::new(), self.index_low.into()));
+        let [words] = self.counter.words([Words::splat(Fallback::new(), self.index_low.into())]);
         // The count of blocks carries into the bits above the index.
         let carry;
         (self.counter.block, carry) = self.counter.block.overflowing_add(1);
         self.counter.index_high += u32::from(carry) << (INDEX_BITS - 32);
-        random(words)
+        Random(words)
     }
 }
 

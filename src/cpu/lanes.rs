@@ -1,15 +1,17 @@
 //! Vectors of floats and of words, with the operators that let the twins read like the shaders.
 //!
 //! Every operation here rounds the same way on every instruction set, so all of them give the same
-//! bits. That is why there is no fused multiply-add, and why `min` and `max` are comparisons.
+//! bits. That is why there is no fused multiply-add. `min` and `max` differ on a NaN or between
+//! two zeros, and no draw depends on those cases.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x16, f64x8, i32x16, u32x16};
+use fearless_simd::{SimdFloatElement, f32x8, f64x4, i32x8, u32x8, u64x4};
 
 use crate::Float;
 use crate::float::sealed::Sealed;
+use crate::table::PADDED;
 
 /// A precision, as the vector code needs to know it.
 pub(crate) trait Real: Float + SimdFloatElement<Bits: bytemuck::Pod + Into<u64>> {
@@ -26,7 +28,7 @@ pub(crate) trait Real: Float + SimdFloatElement<Bits: bytemuck::Pod + Into<u64>>
 }
 
 impl Real for f32 {
-    type Vector<S: Simd> = f32x16<S>;
+    type Vector<S: Simd> = f32x8<S>;
 
     const MANTISSA: u32 = 23;
     const BIAS: u64 = 127;
@@ -39,7 +41,7 @@ impl Real for f32 {
 }
 
 impl Real for f64 {
-    type Vector<S: Simd> = f64x8<S>;
+    type Vector<S: Simd> = f64x4<S>;
 
     const MANTISSA: u32 = 52;
     const BIAS: u64 = 1023;
@@ -51,8 +53,10 @@ impl Real for f64 {
     }
 }
 
-/// 512 bits of one precision on one instruction set. Where registers are narrower, the parts are
-/// independent chains of instructions, which hide each other's latency.
+/// Two neighbouring `f32`s of a table, for each lane.
+pub(crate) type Pairs = [u64; 8];
+
+/// 256 bits of one precision on one instruction set.
 pub(crate) trait Vector:
     SimdFloat<
         <Self as Vector>::Isa,
@@ -69,31 +73,42 @@ pub(crate) trait Vector:
 
     /// Converts whole numbers that fill at most three quarters of a lane.
     fn from_whole(words: Self::Bits) -> Self;
-    fn from_u32s(words: u32x16<Self::Isa>) -> Self::Bits;
-    fn to_u32s(words: Self::Bits) -> u32x16<Self::Isa>;
+    /// The first and the second of each pair.
+    fn from_pairs(isa: Self::Isa, pairs: &Pairs) -> (Self, Self);
+    fn from_u32s(words: u32x8<Self::Isa>) -> Self::Bits;
+    fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
 }
 
-impl<S: Simd> Vector for f32x16<S> {
+impl<S: Simd> Vector for f32x8<S> {
     type Isa = S;
     type Real = f32;
 
     #[inline(always)]
     fn from_whole(words: Self::Bits) -> Self {
-        words.bitcast::<i32x16<S>>().to_float()
+        words.bitcast::<i32x8<S>>().to_float()
     }
 
     #[inline(always)]
-    fn from_u32s(words: u32x16<S>) -> Self::Bits {
+    fn from_pairs(isa: S, pairs: &Pairs) -> (Self, Self) {
+        let [low, high]: [Self; 2] = [
+            u64x4::from_slice(isa, &pairs[..4]).bitcast(),
+            u64x4::from_slice(isa, &pairs[4..]).bitcast(),
+        ];
+        low.deinterleave(high)
+    }
+
+    #[inline(always)]
+    fn from_u32s(words: u32x8<S>) -> Self::Bits {
         words
     }
 
     #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x16<S> {
+    fn to_u32s(words: Self::Bits) -> u32x8<S> {
         words
     }
 }
 
-impl<S: Simd> Vector for f64x8<S> {
+impl<S: Simd> Vector for f64x4<S> {
     type Isa = S;
     type Real = f64;
 
@@ -105,12 +120,18 @@ impl<S: Simd> Vector for f64x8<S> {
     }
 
     #[inline(always)]
-    fn from_u32s(words: u32x16<S>) -> Self::Bits {
+    fn from_pairs(isa: S, pairs: &Pairs) -> (Self, Self) {
+        let pairs = u64x4::from_slice(isa, &pairs[..4]).bitcast::<f32x8<S>>();
+        pairs.unzip_low(pairs).split().0.combine(pairs.unzip_high(pairs).split().0).widen()
+    }
+
+    #[inline(always)]
+    fn from_u32s(words: u32x8<S>) -> Self::Bits {
         words.bitcast()
     }
 
     #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x16<S> {
+    fn to_u32s(words: Self::Bits) -> u32x8<S> {
         words.bitcast()
     }
 }
@@ -211,18 +232,14 @@ impl<V: Vector> Reals<V> {
         self.0.simd_ge(other.like(self).0)
     }
 
-    /// The lesser, and `other` if they are equal or unordered.
     #[inline(always)]
     pub fn min(self, other: impl Operand<Self>) -> Self {
-        let other = other.like(self);
-        other.unless(self.lt(other), self)
+        Reals(self.0.min(other.like(self).0))
     }
 
-    /// The greater, and `other` if they are equal or unordered.
     #[inline(always)]
     pub fn max(self, other: impl Operand<Self>) -> Self {
-        let other = other.like(self);
-        other.unless(self.gt(other), self)
+        Reals(self.0.max(other.like(self).0))
     }
 
     #[inline(always)]
@@ -240,23 +257,29 @@ impl<V: Vector> Reals<V> {
         Words(self.0.bitcast())
     }
 
-    /// The nearest whole numbers, as floats and as two's-complement words, for |x| < 2^22.
+    /// The nearest whole numbers, for |x| < 2^21; and words whose low 16 bits are those plus the
+    /// whole number `bias`.
     #[inline(always)]
-    pub fn round(self) -> (Self, Words<V>) {
+    pub fn round(self, bias: f64) -> (Self, Words<V>) {
         // Floats of this size are one apart.
-        let base = self.constant((3_u64 << (V::Real::MANTISSA - 1)) as f64);
+        let base = self.constant((3_u64 << (V::Real::MANTISSA - 1)) as f64 + bias);
         let shifted = self + base;
-        (shifted - base, shifted.bits() - base.bits())
+        (shifted - base, shifted.bits())
     }
 
-    /// The polynomial with these coefficients, lowest first.
+    /// The polynomial with these coefficients, lowest first. Its even and odd terms are summed
+    /// apart, which halves the wait for the result.
     #[inline(always)]
     pub fn polynomial(self, coefficients: &[f64]) -> Self {
-        let mut sum = self.constant(coefficients[coefficients.len() - 1]);
-        for &coefficient in coefficients.iter().rev().skip(1) {
-            sum = sum * self + coefficient;
+        let square = self * self;
+        let mut sums = [self; 2];
+        for (power, &coefficient) in coefficients.iter().enumerate().rev() {
+            let sum = &mut sums[power % 2];
+            let is_highest = power + 2 >= coefficients.len();
+            *sum =
+                if is_highest { self.constant(coefficient) } else { *sum * square + coefficient };
         }
-        sum
+        sums[0] + sums[1] * self
     }
 }
 
@@ -283,20 +306,28 @@ impl<V: Vector> Words<V> {
         Reals(V::from_whole(self.0))
     }
 
-    /// `table[self]`, lane by lane. Indices wrap, so that no bounds check is needed.
+    /// The low 16 bits of a lane, as a place in a table.
     #[inline(always)]
-    pub fn look_up<E: Copy + Into<u64>, const N: usize>(self, table: &[E; N]) -> Self {
-        let mut found = self.0;
-        for lane in found.as_mut_slice() {
-            let index: u64 = (*lane).into();
-            *lane = V::Real::word(table[index as usize % N].into());
-        }
-        Words(found)
+    fn index(&self, lane: usize) -> usize {
+        let word: u64 = self.0[lane].into();
+        usize::from(word as u16)
     }
 
+    /// Replaces each lane by `table[lane]`. This is scalar work, from memory to memory.
     #[inline(always)]
-    pub fn shl_each(self, shifts: Self) -> Self {
-        Words(self.0 << shifts.0)
+    pub fn look_up(&mut self, table: &[u16; PADDED]) {
+        for lane in 0..V::LEN {
+            self.0[lane] = V::Real::word(table[self.index(lane)].into());
+        }
+    }
+
+    /// Stores `table[lane]` and `table[lane + 1]`, with one load for each lane.
+    #[inline(always)]
+    pub fn look_up_pairs(&self, table: &[f32; PADDED], pairs: &mut Pairs) {
+        for (lane, pair) in pairs[..V::LEN].iter_mut().enumerate() {
+            let index = self.index(lane);
+            *pair = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&table[index..index + 2]));
+        }
     }
 }
 

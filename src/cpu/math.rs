@@ -57,27 +57,25 @@ fn split_exp<V: Vector>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
     // A short head, so that its product with n is exact, and what it leaves of ln 2.
     const HEAD: f64 = 355.0 / 512.0;
     const TAIL: f64 = -2.121_944_400_546_905_8e-4;
-    let x = x.max(least_power::<V>());
-    let (n, whole) = (x * LOG2_E).round();
+    let (n, biased) = (x * LOG2_E).round(V::Real::BIAS as f64);
     let r = x - n * HEAD - n * TAIL;
-    let power = ((whole + V::Real::BIAS) << V::Real::MANTISSA).float();
+    let power = (biased << V::Real::MANTISSA).float();
     (power, r * r.polynomial(&EXPM1[..if V::IS_F32 { 7 } else { 13 }]))
 }
 
 /// e^x for x up to 80. It stops falling just above the least normal float.
 #[inline(always)]
 pub(super) fn exp<V: Vector>(x: Reals<V>) -> Reals<V> {
-    let (power, growth) = split_exp(x);
+    let (power, growth) = split_exp(x.max(least_power::<V>()));
     power * (growth + 1.0)
 }
 
-/// (1 - e^-x, e^-x) for x >= 0: the mass of a standard exponential below x, and the rest.
+/// (1 - e^-x, e^-x) for x from 0 to [`uncut`]: the mass of a standard exponential below x, and the
+/// rest.
 #[inline(always)]
 pub(super) fn exponential_mass<V: Vector>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
     let (power, growth) = split_exp(-x.min(uncut::<V>()));
-    let mass = (x.constant(1.0) - power) - power * growth;
-    let is_uncut = x.gt(uncut::<V>());
-    (mass.unless(is_uncut, 1.0), (power * (growth + 1.0)).unless(is_uncut, 0.0))
+    ((x.constant(1.0) - power) - power * growth, power * (growth + 1.0))
 }
 
 /// Beyond this, the rest of an exponential is too small to change the least complement.

@@ -3,6 +3,7 @@
 //! A file here and the file of the same name in `shaders/` hold the same functions. `lanes` is the
 //! vector type that they are written over, and this file picks an instruction set and the threads.
 
+mod blocks;
 mod cells;
 mod frame;
 mod gamma;
@@ -26,7 +27,7 @@ use crate::batch::Batch;
 use crate::{Float, Options, Result, threads};
 
 /// The elements in one thread's task: enough to hide the cost of handing it over.
-const TASK: usize = 8 * kernels::BLOCK;
+const TASK: usize = 4 * blocks::BLOCK;
 
 /// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
 macro_rules! dispatch {
@@ -75,7 +76,7 @@ fn fill_at<T: Real>(level: Level, batch: &Batch<T>, options: Options, out: &mut 
         for (start, out) in [(start, before), (middle, after)] {
             if !out.is_empty() {
                 let (part, options) = (batch.slice(start..start + out.len()), options.after(start));
-                dispatch!(level, isa => kernels::fill::<T::Vector<_>>(isa, &part, options, out))
+                dispatch!(level, isa => blocks::fill::<T::Vector<_>>(isa, &part, options, out))
                     .map_err(|error| error.after(start))?;
             }
         }
@@ -89,10 +90,10 @@ pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static st
     #[inline(always)]
     fn block<S: Simd>(isa: S, counter: [u32; 4], key: [u32; 2]) -> [u32; 4] {
         use fearless_simd::prelude::*;
-        let counter = counter.map(|word| fearless_simd::u32x16::splat(isa, word));
-        let words = philox::philox(counter, key);
+        let counter = counter.map(|word| fearless_simd::u32x8::splat(isa, word));
+        let [words] = philox::philox([counter], &philox::round_keys(isa, key));
         // Even and odd lanes take different routes, so read both.
-        std::array::from_fn(|i| words[i][5 * i])
+        std::array::from_fn(|i| words[i][(5 * i) % 8])
     }
     let on = |level: Level| (name(level), dispatch!(level, isa => block(isa, counter, key)));
     let mut paths = vec![on(Level::new()), on(Level::fallback())];

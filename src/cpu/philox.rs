@@ -1,42 +1,74 @@
-//! Philox4x32-10 on sixteen counters at once.
+//! Philox4x32-10 on eight counters at once.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u32x16, u64x8};
+use fearless_simd::{u32x8, u64x4};
 
 use super::lanes::{Vector, Words};
 use crate::constants::{PHILOX_BUMP_0, PHILOX_BUMP_1, PHILOX_MULTIPLIER_0, PHILOX_MULTIPLIER_1};
 
-const LOW: u64 = u32::MAX as u64;
+pub(super) type RoundKeys<S> = [[u32x8<S>; 2]; 10];
 
-/// Ten rounds on the low half of each lane. A product then needs no shuffle, and what is left in
-/// the high halves never reaches a low one.
 #[inline(always)]
-fn rounds<S: Simd>(mut words: [u64x8<S>; 4], mut key: [u32; 2]) -> [u64x8<S>; 4] {
-    for _ in 0..10 {
-        let first = (words[0] & LOW) * u64::from(PHILOX_MULTIPLIER_0);
-        let second = (words[2] & LOW) * u64::from(PHILOX_MULTIPLIER_1);
-        words = [
-            (second >> 32) ^ (words[1] ^ u64::from(key[0])),
-            second,
-            (first >> 32) ^ (words[3] ^ u64::from(key[1])),
-            first,
-        ];
+pub(super) fn round_keys<S: Simd>(isa: S, mut key: [u32; 2]) -> RoundKeys<S> {
+    let mut keys = [[u32x8::splat(isa, 0); 2]; 10];
+    for slot in &mut keys {
+        *slot = [u32x8::splat(isa, key[0]), u32x8::splat(isa, key[1])];
         key = [key[0].wrapping_add(PHILOX_BUMP_0), key[1].wrapping_add(PHILOX_BUMP_1)];
     }
-    words
+    keys
 }
 
+/// Exchanges the middle two lanes of each four.
 #[inline(always)]
-pub(super) fn philox<S: Simd>(counter: [u32x16<S>; 4], key: [u32; 2]) -> [u32x16<S>; 4] {
-    let [a, b, c, d] = counter;
-    let pairs: [u64x8<S>; 4] = [a.bitcast(), b.bitcast(), c.bitcast(), d.bitcast()];
-    let low = rounds(pairs, key);
-    let high = rounds([pairs[0] >> 32, pairs[1] >> 32, pairs[2] >> 32, pairs[3] >> 32], key);
-    let mut words = counter;
-    for i in 0..4 {
-        words[i] = ((low[i] & LOW) | (high[i] << 32)).bitcast();
+fn swapped<S: Simd>(x: u32x8<S>) -> u32x8<S> {
+    u32x8::load_array(x.token(), [x[0], x[2], x[1], x[3], x[4], x[6], x[5], x[7]])
+}
+
+/// The high words of the products, [`swapped`]: in that order one shuffle collects them.
+#[inline(always)]
+fn multiply_high<S: Simd>(x: u32x8<S>, multiplier: u32) -> u32x8<S> {
+    let (pairs, multiplier) = (x.bitcast::<u64x4<S>>(), u64::from(multiplier));
+    let even: u32x8<S> = ((pairs & u64::from(u32::MAX)) * multiplier).bitcast();
+    let odd: u32x8<S> = ((pairs >> 32) * multiplier).bitcast();
+    u32x8::load_array(
+        x.token(),
+        [even[1], even[3], odd[1], odd[3], even[5], even[7], odd[5], odd[7]],
+    )
+}
+
+/// Words 1 and 3 come in swapped relative to words 0 and 2, and go out so.
+#[inline(always)]
+fn philox_round<S: Simd>([a, b, c, d]: [u32x8<S>; 4], key: &[u32x8<S>; 2]) -> [u32x8<S>; 4] {
+    [
+        multiply_high(c, PHILOX_MULTIPLIER_1) ^ (b ^ key[0]),
+        c * PHILOX_MULTIPLIER_1,
+        multiply_high(a, PHILOX_MULTIPLIER_0) ^ (d ^ key[1]),
+        a * PHILOX_MULTIPLIER_0,
+    ]
+}
+
+/// `N` vectors of blocks, whose rounds are interleaved to hide the latency of their products.
+#[inline(always)]
+pub(super) fn philox<S: Simd, const N: usize>(
+    mut blocks: [[u32x8<S>; 4]; N],
+    keys: &RoundKeys<S>,
+) -> [[u32x8<S>; 4]; N] {
+    macro_rules! each_block {
+        (|$words:pat_param| $next:expr) => {
+            for block in &mut blocks {
+                let $words = *block;
+                *block = $next;
+            }
+        };
     }
-    words
+    macro_rules! rounds {
+        ($($number:literal)*) => { $(each_block!(|words| philox_round(words, &keys[$number]));)* };
+    }
+    each_block!(|[a, b, c, d]| [a, swapped(b), c, swapped(d)]);
+    rounds!(0 1 2 3 4 5 6 7 8 9);
+    // An even number of swaps has put words 0 and 2 back in order.
+    each_block!(|[a, b, c, d]| [a, swapped(b), c, swapped(d)]);
+    blocks
 }
 
 /// A seed, and the words of a counter that neighbouring elements share: all but the first.
@@ -59,22 +91,30 @@ impl Counter {
     /// An `f64` lane holds the words of `f32` in its high half, so the two precisions draw nearly
     /// the same values. Its low half comes from the counter with the index's top bit set.
     #[inline(always)]
-    pub fn words<V: Vector>(self, index_low: Words<V>) -> [Words<V>; 4] {
+    pub fn words<V: Vector, const N: usize>(self, index_low: [Words<V>; N]) -> [[Words<V>; 4]; N] {
+        let isa = index_low[0].0.token();
         let both = |word: u32| u64::from(word) << 32 | u64::from(word);
-        let (first, refined) =
-            if V::IS_F32 { (index_low, 0) } else { (index_low | (index_low << 32), 1 << 31) };
-        let counter = [
-            V::to_u32s(first.0),
-            V::to_u32s(first.constant(both(self.index_high) | refined).0),
-            V::to_u32s(first.constant(both(self.stream)).0),
-            V::to_u32s(first.constant(both(self.block)).0),
-        ];
-        let [a, b, c, d] = philox(counter, [self.seed as u32, (self.seed >> 32) as u32]);
-        [
-            Words(V::from_u32s(a)),
-            Words(V::from_u32s(b)),
-            Words(V::from_u32s(c)),
-            Words(V::from_u32s(d)),
-        ]
+        let refined = if V::IS_F32 { 0 } else { 1 << 31 };
+        let mut words = [[
+            index_low[0],
+            Words::splat(isa, both(self.index_high) | refined),
+            Words::splat(isa, both(self.stream)),
+            Words::splat(isa, both(self.block)),
+        ]; N];
+        let mut blocks = [[u32x8::splat(isa, 0); 4]; N];
+        for n in 0..N {
+            words[n][0] =
+                if V::IS_F32 { index_low[n] } else { index_low[n] | (index_low[n] << 32) };
+            for k in 0..4 {
+                blocks[n][k] = V::to_u32s(words[n][k].0);
+            }
+        }
+        let blocks = philox(blocks, &round_keys(isa, [self.seed as u32, (self.seed >> 32) as u32]));
+        for n in 0..N {
+            for k in 0..4 {
+                words[n][k] = Words(V::from_u32s(blocks[n][k]));
+            }
+        }
+        words
     }
 }

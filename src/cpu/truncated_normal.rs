@@ -6,8 +6,8 @@ use fearless_simd::prelude::*;
 use super::frame::{frame, scaled_frame};
 use super::generator::Generator;
 use super::lanes::Real;
-use super::proposals::attempt;
-use super::regions::plan;
+use super::proposals::{Attempt, attempt};
+use super::regions::{Plan, fit_exponentials, plan};
 use crate::float::nearest_finite;
 use crate::table::Table;
 use crate::{Method, Result};
@@ -26,11 +26,13 @@ pub(super) fn truncated_normal<T: Real>(
         (frame, exponent) = scaled_frame(Fallback::new(), law);
     }
 
-    let table = Table::get();
-    let plan = plan(table, method, &frame);
+    let (isa, table, plans) = (Fallback::new(), Table::get(), &mut [Plan::blank(frame)]);
+    let needs = plan(isa, table, method, |_| frame, plans);
+    let needs = fit_exponentials(isa, needs, plans);
     let value: f64 = generator.until_accepted::<T, _>(|random| {
-        let attempt = attempt(table, &plan, random);
-        attempt.accepted.test(0).then(|| attempt.value.0[0].into())
+        let attempts = &mut [Attempt::new(*random)];
+        attempt(isa, table, needs, plans, attempts);
+        attempts[0].accepted.test(0).then(|| attempts[0].value.0[0].into())
     })?;
     Ok(nearest_finite(libm::scalbn(value, exponent).clamp(lower, upper)))
 }

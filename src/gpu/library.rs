@@ -78,7 +78,7 @@ impl Library {
     }
 }
 
-/// Chopin's cells on a device: the 16 KiB that [`Library::with_table`] reads.
+/// Chopin's cells on a device: the 22 KiB that [`Library::with_table`] reads.
 #[derive(Clone, Debug)]
 pub struct Table(wgpu::Buffer);
 

@@ -165,15 +165,10 @@ pub(crate) fn element_rng(options: Options) -> Pcg64Mcg {
 
 /// The `reference` backend.
 pub(crate) fn fill<T: Float>(batch: &Batch<T>, options: Options, out: &mut [T]) -> Result<()> {
-    threads::for_each_chunk(out, 4096, |start, out| {
-        for (i, slot) in (start..).zip(out) {
-            *slot = nearest_finite(draw(
-                batch.family,
-                batch.checked_row(options.method, i)?,
-                options.after(i),
-            ));
-        }
-        Ok(())
+    threads::fill_with(out, |i| {
+        let row = batch.row(i).map(Into::into);
+        batch.family.check(options.method, row)?;
+        Ok(nearest_finite(draw(batch.family, row, options.after(i))))
     })
 }
 

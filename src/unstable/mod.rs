@@ -24,6 +24,14 @@ pub fn threads() -> usize {
     crate::threads::count()
 }
 
+/// Sets each element to `element(index)`, on the same threads. An error names the first that fails.
+pub fn fill_with<T: Send>(
+    out: &mut [T],
+    element: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<()> {
+    crate::threads::fill_with(out, element)
+}
+
 /// The nearest `T`.
 pub fn nearest<T: Float>(x: f64) -> T {
     T::nearest(x)

@@ -1,0 +1,97 @@
+"""Times our Python package beside its peers, taking turns on the same cores."""
+
+import argparse
+import statistics
+import tracemalloc
+from pathlib import Path
+
+import hard_cases
+import numpy as np
+from peers import PEERS, Peer, Run, ours, scipy, workloads
+
+LENGTH = 4_000_000
+Rates = dict[Peer, dict[str, float]]
+
+
+def median_seconds(runs: list[Run], rounds: int) -> list[float]:
+    """The first round warms up, and is left out."""
+    seconds = [[run(seed)[1] for run in runs] for seed in range(rounds + 1)]
+    return [statistics.median(times) for times in zip(*seconds[1:], strict=True)]
+
+
+def label(peer: Peer) -> str:
+    return f"{peer.name}, {np.dtype(peer.dtype)}"
+
+
+def measure(rounds: int) -> Rates:
+    rates: Rates = {peer: {} for peer in PEERS}
+    for name, law in workloads(LENGTH).items():
+        runs = [peer.prepare(law, LENGTH, peer.dtype) for peer in PEERS]
+        for peer, seconds in zip(PEERS, median_seconds(runs, rounds), strict=True):
+            rates[peer][name] = LENGTH / seconds / 1e6
+    return rates
+
+
+def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
+    names = list(rates[PEERS[0]])
+    print(f"| Million draws a second | {' | '.join(names)} | Hard cases passed |")
+    print("|---" + "|--:" * (len(names) + 1) + "|")
+    for dtype in (np.float32, np.float64):
+        we, *others = (peer for peer in PEERS if peer.dtype is dtype)
+        for peer in (we, *others):
+            cells = " | ".join(f"{rate:.1f}" if rate < 10 else f"{rate:.0f}" for rate in rates[peer].values())
+            print(f"| {label(peer)} | {cells} | {passes[peer]} |")
+        ratios = (rates[we][name] / max(rates[peer][name] for peer in others) for name in names)
+        print(f"| **over the fastest {np.dtype(dtype)} peer** | {' | '.join(f'**{r:.1f}**' for r in ratios)} | |")
+
+
+def print_other_sizes(rounds: int) -> None:
+    law = workloads(900)["probit"]
+    small, theirs = median_seconds([ours(law, 900, np.float64), scipy(law, 900, np.float64)], 1000)
+    print(f"\n900 probit draws: {small * 1e6:.1f} us, {theirs / small:.0f} times as fast as SciPy")
+
+    runs = [ours(workloads(n)["positive"], n, np.float32) for n in (LENGTH, 10 * LENGTH)]
+    short, long = median_seconds(runs, rounds)
+    print(f"time per draw at 40 million over that at 4 million: {long / short / 10:.2f}")
+    for run in runs:
+        tracemalloc.start()
+        draws, _ = run(1)
+        extra = tracemalloc.get_traced_memory()[1] - draws.nbytes
+        tracemalloc.stop()
+        print(f"Python's memory beyond the inputs and the output, at {len(draws):,}: {extra / 1e6:.2f} MB")
+
+
+def draw_chart(rates: Rates, path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "peers"})
+    figure, panels = plt.subplots(1, 5, figsize=(11, 3), sharex=True, sharey=True, layout="constrained")
+    colours = ["#1f6fb2" if peer.prepare is ours else "#a8a8a8" for peer in PEERS]
+    for panel, name in zip(panels, rates[PEERS[0]], strict=True):
+        bars = panel.barh(list(map(label, PEERS)), [rates[peer][name] for peer in PEERS], color=colours)
+        panel.bar_label(bars, fmt="%.0f", padding=2)
+        panel.set_title(name)
+        panel.margins(x=0.2)
+        panel.spines[["top", "right"]].set_visible(False)
+    panels[0].invert_yaxis()
+    figure.supxlabel("million draws a second, on the CPU", fontsize="medium")
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=9, help="timed runs of each peer")
+    parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
+    parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
+    args = parser.parse_args()
+
+    rates = measure(args.rounds)
+    total = len(hard_cases.CASES)
+    print_table(rates, {p: "" if args.rates_only else f"{hard_cases.passed(p)} of {total}" for p in PEERS})
+    print_other_sizes(args.rounds)
+    if args.chart:
+        draw_chart(rates, args.chart)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,17 @@
+"""Exact truncated normal draws by the million, each with its own parameters.
+
+>>> import numpy as np, truncnorm_gpu
+>>> draws = truncnorm_gpu.sample(mean=np.array([-7.5, 0.0, 2.0]), lower=0, seed=42)
+>>> bool((draws > 0).all())
+True
+
+Bounds are on the data's scale, not standardised as SciPy's are. For lazy arrays, import
+``truncnorm_gpu.dask``.
+"""
+
+from ._devices import Device, devices
+from ._distribution import TruncatedNormal
+from ._native import STREAM_VERSION, __version__
+from ._sample import sample
+
+__all__ = ["STREAM_VERSION", "Device", "TruncatedNormal", "__version__", "devices", "sample"]

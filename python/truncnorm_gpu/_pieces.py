@@ -1,0 +1,74 @@
+"""Handing arrays to the native code a piece at a time.
+
+That bounds the memory spent on broadcasting and casting, and lets Ctrl-C in between pieces.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._arguments import FLOAT32, FLOAT64, Array, Column, Shape
+from ._native import BadElement
+
+# Elements in a piece that has to be copied.
+_COPIED = 1 << 18
+
+
+def fill(out: Array, columns: Sequence[Column], longest: int, work: Callable[[Array, Sequence[Column], int], None]) -> None:
+    """Call `work(out, columns, start)` on consecutive pieces, in C order."""
+    start = 0
+    try:
+        in_place = _is_ready(out, out) and all(_is_ready(c, out) for c in columns)
+        if in_place and out.size <= longest:
+            work(out, columns, 0)
+            return
+        for piece, parts in (_views if in_place else _copies)(out, columns, longest):
+            work(piece, parts, start)
+            start += piece.size
+    except BadElement as error:
+        index, cause = error.args
+        raise invalid(start + index, out.shape, cause) from None
+
+
+def invalid(position: int, shape: Shape, cause: str) -> ValueError:
+    """The error for the element at `position` in C order. It keeps both, for a caller that
+    knows of a larger array."""
+    index = tuple(map(int, np.unravel_index(position, shape)))
+    place = f" ({position} in C order)" if len(shape) > 1 else ""
+    error = ValueError(f"index {index[0] if len(shape) == 1 else index}{place}: {cause}" if shape else cause)
+    error.__dict__["_element"] = position, cause
+    return error
+
+
+def _is_ready(column: Column, out: Array) -> bool:
+    if isinstance(column, float):
+        return True
+    flags = column.flags
+    return flags.c_contiguous and flags.aligned and column.dtype == out.dtype and column.shape == out.shape
+
+
+def _views(out: Array, columns: Sequence[Column], longest: int) -> Iterator[tuple[Array, list[Column]]]:
+    flat = [c if isinstance(c, float) else c.reshape(-1) for c in columns]
+    for start in range(0, out.size, longest):
+        piece = slice(start, start + longest)
+        yield out.reshape(-1)[piece], [c if isinstance(c, float) else c[piece] for c in flat]
+
+
+def _copies(out: Array, columns: Sequence[Column], longest: int) -> Iterator[tuple[Array, list[Column]]]:
+    arrays = [c for c in columns if not isinstance(c, float)]
+    # The native code narrows to float32 itself, since it must refuse what does not fit.
+    dtypes = [FLOAT32 if a.dtype.char == out.dtype.char == "f" else FLOAT64 for a in arrays]
+    layout: Any = ["contig", "aligned"]
+    with np.nditer(
+        [out, *arrays],
+        flags=["external_loop", "buffered", "zerosize_ok"],
+        op_flags=[["writeonly", *layout]] + [["readonly", *layout]] * len(arrays),
+        op_dtypes=[out.dtype, *dtypes],
+        order="C",
+        casting="same_kind",
+        buffersize=min(longest, _COPIED),
+    ) as pieces:
+        for operands in pieces:
+            piece, *parts = operands if arrays else [operands]
+            yield piece, [c if isinstance(c, float) else parts.pop(0) for c in columns]

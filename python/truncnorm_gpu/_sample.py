@@ -1,0 +1,114 @@
+"""Drawing."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _arguments, _native, _pieces
+from ._arguments import FIELDS, FLOAT32, Array, Backend, Column, Method, Seed, Size
+
+# Elements in one native call: a fraction of a second's work, unless every one is extreme.
+_LONGEST = 1 << 22
+
+
+def sample(
+    mean: ArrayLike = 0.0,
+    sd: ArrayLike = 1.0,
+    lower: ArrayLike = -math.inf,
+    upper: ArrayLike = math.inf,
+    size: Size = None,
+    *,
+    seed: Seed = None,
+    stream: int = 0,
+    offset: int = 0,
+    dtype: DTypeLike | None = None,
+    backend: Backend = "auto",
+    method: Method = "auto",
+    out: Array | None = None,
+) -> Any:
+    """Draw from N(mean, sd**2) restricted to [lower, upper].
+
+    Parameters
+    ----------
+    mean, sd, lower, upper : array_like
+        They broadcast together. The bounds are on the data's scale, and may be infinite.
+    size : int or tuple of int, optional
+        The shape of the result. By default, the shape of `out` or of the parameters.
+    seed : int, numpy.random.Generator or None
+        An int below 2**64. A generator gives one such seed for each call, and None takes one
+        from the system.
+    stream : int
+        One of the seed's 2**32 independent streams, such as the number of an MCMC step.
+    offset : int
+        The index of the first element. A draw depends on its index, `offset` plus its position
+        in C order, and not on the other elements, so offsets split a batch exactly.
+    dtype : float32 or float64, optional
+        By default that of `out`, or float32 if every array parameter is, or else float64.
+    backend : {"auto", "gpu", "cpu", "reference"}
+        "auto" takes a hardware GPU where the batch repays the transfer. "gpu" is float32 only.
+    method : {"auto", "mazet", "chopin"}
+        All are exact. "mazet" refuses two finite bounds.
+    out : ndarray, optional
+        Where to put the draws. After an error its contents mean nothing, unless it is also a
+        parameter, which is then left as it was.
+
+    Returns
+    -------
+    ndarray or scalar
+        A scalar if every parameter is one, and neither `size` nor `out` is given.
+
+    Raises
+    ------
+    ValueError
+        For parameters that describe no law, with the first such index and the cause.
+    RuntimeError
+        If there is no GPU adapter, or the device fails.
+
+    Examples
+    --------
+    >>> whole = sample(-7.5, lower=0, size=10, seed=1)
+    >>> bool((sample(-7.5, lower=0, size=4, seed=1, offset=6) == whole[6:]).all())
+    True
+    """
+    law = list(map(_arguments.column, FIELDS, (mean, sd, lower, upper)))
+    arrays = [c for c in law if not isinstance(c, float)]
+    shapes = [a.shape for a in arrays]
+    if out is None:
+        chosen = _arguments.result_dtype([a.dtype for a in arrays], dtype)
+        draws = np.empty(_arguments.result_shape(shapes, size), chosen)
+    else:
+        _check_out(out, shapes, size, dtype)
+        overlaps = any(np.may_share_memory(out, a) for a in arrays)
+        draws = np.empty(out.shape, out.dtype) if overlaps else np.asarray(out)
+
+    stream = _arguments.unsigned("stream", stream, 32)
+    offset = _arguments.unsigned("offset", offset, 56)
+    key = _arguments.seed_of(seed)
+    # Settled once, so that one backend draws all the pieces.
+    settled = _native.settle(backend, draws.dtype == FLOAT32, draws.size, len(arrays))
+
+    def work(piece: Array, columns: Sequence[Column], start: int) -> None:
+        _native.fill(piece, columns, (key, stream, offset + start), settled, method)
+
+    _pieces.fill(draws, law, _LONGEST, work)
+    if out is None:
+        return draws[()] if size is None and not arrays else draws
+    if overlaps:
+        out[...] = draws
+    return out
+
+
+def _check_out(out: object, shapes: list[tuple[int, ...]], size: Size, dtype: DTypeLike | None) -> None:
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    _arguments.result_dtype([], out.dtype)
+    if dtype is not None and np.dtype(dtype) != out.dtype:
+        raise TypeError(f"out has dtype {out.dtype}, not the {np.dtype(dtype)} asked for")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+    shape = _arguments.result_shape(shapes, out.shape if size is None else size)
+    if shape != out.shape:
+        raise ValueError(f"out has shape {out.shape}, not the size {shape} asked for")
