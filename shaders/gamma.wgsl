@@ -21,7 +21,7 @@ fn tnp_gamma_log_ratio(d: f32, z: f32, y: f32) -> f32 {
 fn tnp_gamma_attempt(shape: f32, random: TnpRandom) -> TnpGammaAttempt {
     let small = shape < 1.0;
     let d = shape + select(-0.33333333, 0.66666667, small);
-    let angle = tnp_fraction(random.choice << 1u, 0u);
+    let angle = tnp_fraction(random.choice << 1u, random.choice << 25u);
     let z = tnp_signed(tnp_half_normal(tnp_exponential(random, 1.0, 0.0), angle), random.choice);
     let y = z / (3.0 * sqrt(d));
     let root = 1.0 + y;
@@ -51,7 +51,7 @@ fn tn_gamma_bits(generator: ptr<function, TnGenerator>, law: vec2u) -> u32 {
     }
     var attempt = TnpGammaAttempt(0.0, 0.0, false);
     for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
-        attempt = tnp_gamma_attempt(bitcast<f32>(law.x), tnp_next(generator));
+        attempt = tnp_gamma_attempt(bitcast<f32>(law.x), tnp_random(tnp_next(generator), true));
     }
     if !attempt.accepted {
         return tnp_fail(generator);

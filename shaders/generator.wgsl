@@ -13,12 +13,12 @@ fn tn_generator(seed: vec2u, stream: u32, index: vec2u) -> TnGenerator {
     return TnGenerator(0u, seed, vec4u(index, stream, 0u));
 }
 
-fn tnp_next(generator: ptr<function, TnGenerator>) -> TnpRandom {
+fn tnp_next(generator: ptr<function, TnGenerator>) -> vec4u {
     let counter = (*generator).counter;
     (*generator).counter.w = counter.w + 1u;
     // The count of blocks carries into the bits above the index.
     (*generator).counter.y = counter.y + (u32(counter.w == 0xffffffffu) << (TNP_INDEX_BITS - 32u));
-    return tnp_random(tn_philox(counter, (*generator).key));
+    return tn_philox(counter, (*generator).key);
 }
 
 fn tnp_fail(generator: ptr<function, TnGenerator>) -> u32 {
@@ -28,17 +28,17 @@ fn tnp_fail(generator: ptr<function, TnGenerator>) -> u32 {
 
 // Uniform on (0, 1), ends excluded.
 fn tn_uniform(generator: ptr<function, TnGenerator>) -> f32 {
-    return min(tnp_next(generator).position, 0x1.fffffep-1f);
+    return min(tnp_random(tnp_next(generator), true).position, 0x1.fffffep-1f);
 }
 
 // Exponential with mean 1, never 0.
 fn tn_exponential(generator: ptr<function, TnGenerator>) -> f32 {
-    return tnp_exponential(tnp_next(generator), 1.0, 0.0);
+    return tnp_exponential(tnp_random(tnp_next(generator), true), 1.0, 0.0);
 }
 
 // Normal with mean 0 and sd 1.
 fn tn_normal(generator: ptr<function, TnGenerator>) -> f32 {
-    let random = tnp_next(generator);
+    let random = tnp_random(tnp_next(generator), true);
     let magnitude = tnp_half_normal(tnp_exponential(random, 1.0, 0.0), random.height);
     return tnp_signed(magnitude, random.choice);
 }

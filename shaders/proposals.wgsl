@@ -6,6 +6,8 @@ struct TnpCandidate {
     t: f32,
     weight: f32,
     log_ratio: f32,
+    // Whether it comes from a tail of the table, and so from all four words.
+    in_tail: bool,
 }
 
 struct TnpAttempt {
@@ -20,19 +22,20 @@ const TNP_CERTAIN = 2.0f;
 // it is that, times exp(-position), for an exponential position.
 fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCandidate {
     let cell = tnp_cell(plan.cells.x + tnp_pick(random.choice, plan.cells.y));
-    let along = cell.width * select(random.position, exponential, cell.is_tail);
+    let along = cell.width * select(random.short_position, exponential, cell.is_tail);
     let z = cell.edge + along;
     return TnpCandidate(
         (cell.side * cell.edge - plan.origin) + cell.side * along,
         cell.width * TNP_CELLS_PER_AREA,
         select(0.0, exponential, cell.is_tail) - 0.5 * z * z,
+        cell.is_tail,
     );
 }
 
 fn tnp_propose_exponential(plan: TnpPlan, exponential: f32) -> TnpCandidate {
     let t = exponential * plan.spread;
     let miss = t - plan.contact;
-    return TnpCandidate(t, 1.0, -0.5 * miss * miss);
+    return TnpCandidate(t, 1.0, -0.5 * miss * miss, false);
 }
 
 // The half-normal takes the height as its angle: it needs no accept test but that of the bounds.
@@ -40,17 +43,19 @@ fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: f32) -> Tnp
     let whole = plan.proposal == TNP_NORMAL;
     let a = plan.origin + plan.low;
     let flat_area = select(max(-a, 0.0), 0.0, whole);
-    if tnp_fraction(random.choice, 0u) * (flat_area + TNP_HALF_NORMAL_AREA) < flat_area {
+    if tnp_fraction(random.choice, random.choice << 24u) * (flat_area + TNP_HALF_NORMAL_AREA) < flat_area {
         let along = flat_area * random.position;
         let z = a + along;
-        return TnpCandidate(plan.low + along, 1.0, -0.5 * z * z);
+        return TnpCandidate(plan.low + along, 1.0, -0.5 * z * z, false);
     }
     let z = tnp_signed(tnp_half_normal(exponential, random.height), select(0u, random.choice, whole));
-    return TnpCandidate(z - plan.origin, TNP_CERTAIN, 0.0);
+    return TnpCandidate(z - plan.origin, TNP_CERTAIN, 0.0, false);
 }
 
 // `method` is a constant at every call, so the proposals that it never selects compile away.
-fn tnp_attempt(method: u32, plan: TnpPlan, random: TnpRandom) -> TnpAttempt {
+// Unless `is_whole`, the last two words are stand-ins, and a candidate that needs them is refused.
+fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpAttempt {
+    let random = tnp_random(words, plan.proposal != TNP_EXPONENTIAL);
     let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);
     var candidate = tnp_propose_exponential(plan, exponential);
     if method != TNP_METHOD_MAZET && plan.proposal == TNP_CELLS {
@@ -61,10 +66,12 @@ fn tnp_attempt(method: u32, plan: TnpPlan, random: TnpRandom) -> TnpAttempt {
     }
 
     let x = clamp(plan.anchor + plan.scale * candidate.t, plan.lower, plan.upper);
-    // A sum that cancels is coarser than the floats around it. Were it let onto a bound, as onto
-    // 0 from an anchor of 1, that bound would carry an atom.
-    let sound = ((x > plan.lower) & (x < plan.upper)) | (2.0 * abs(x) >= abs(plan.anchor));
-    let accepted = sound & (candidate.t > plan.low) & (candidate.t < plan.high)
+    // Where x rounds onto a bound, t tells which side it came from. But a sum that cancels is
+    // coarser than the floats around it: were it let onto a bound, as onto 0 from an anchor of 1,
+    // that bound would carry an atom.
+    let on_bound = (candidate.t > plan.low) & (candidate.t < plan.high)
+        & (2.0 * abs(x) >= abs(plan.anchor));
+    let accepted = (((x > plan.lower) & (x < plan.upper)) | on_bound)
         & (random.height <= candidate.weight * exp(max(candidate.log_ratio, -80.0)));
-    return TnpAttempt(x, accepted);
+    return TnpAttempt(x, accepted & (is_whole | !candidate.in_tail));
 }

@@ -1,4 +1,11 @@
-// What one attempt takes from one Philox block. No bit serves two purposes.
+// What one attempt takes from four words. No bit serves two purposes.
+//
+//   x  the choice, or, where there is nothing to choose, the position's last 24 bits
+//   y  the position's first 24 bits, then the height's first 8
+//   z  the height's last 32 bits
+//   w  the position's last 24 bits, where there is a choice
+//
+// So the first two words settle nearly every attempt in a cell or under an exponential.
 struct TnpRandom {
     // Picks a cell, a sign or a part of the envelope.
     choice: u32,
@@ -6,23 +13,26 @@ struct TnpRandom {
     position: f32,
     // 1 - position, formed from the bits so that it is accurate when small.
     complement: f32,
+    // The position to 24 bits, which is all that a cell can show.
+    short_position: f32,
     // How far up the envelope the candidate lies, in (0, 1].
     height: f32,
 }
 
-// The 48 bits of `word` and the low half of `extra` as a fraction, with the last bit set.
+// The top 24 bits of `coarse` and then of `fine` as a fraction, with the last bit set.
 // The least result is 2^-48 and the greatest rounds to 1. Each conversion is exact.
-fn tnp_fraction(word: u32, extra: u32) -> f32 {
-    let fine = ((word & 0xffu) << 16u) | (extra & 0xffffu) | 1u;
-    return f32(word >> 8u) * 0x1p-24f + f32(fine) * 0x1p-48f;
+fn tnp_fraction(coarse: u32, fine: u32) -> f32 {
+    return f32(coarse >> 8u) * 0x1p-24f + f32((fine >> 8u) | 1u) * 0x1p-48f;
 }
 
-fn tnp_random(words: vec4u) -> TnpRandom {
+fn tnp_random(words: vec4u, chooses: bool) -> TnpRandom {
+    let fine = select(words.x, words.w, chooses);
     return TnpRandom(
         words.x,
-        tnp_fraction(words.y, words.w),
-        tnp_fraction(~words.y, ~words.w),
-        tnp_fraction(words.z, words.w >> 16u),
+        tnp_fraction(words.y, fine),
+        tnp_fraction(~words.y, ~fine),
+        f32(words.y >> 8u) * 0x1p-24f + 0x1p-25f,
+        tnp_fraction((words.y << 24u) | (words.z >> 8u), (words.z << 16u) | 0x8000u),
     );
 }
 

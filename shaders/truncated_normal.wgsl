@@ -3,7 +3,13 @@
 // Stands for an infinite bound, which WGSL cannot write: pass it, or its negative.
 const TN_UNBOUNDED = 0x1.fffffep+127f;
 
-fn tnp_truncated_normal(method: u32, generator: ptr<function, TnGenerator>, law: vec4u) -> u32 {
+// If `is_led`, the first attempt has `lead` in place of its first two words.
+fn tnp_truncated_normal(
+    generator: ptr<function, TnGenerator>,
+    law: vec4u,
+    is_led: bool,
+    lead: vec2u,
+) -> u32 {
     var scaled = TnpScaledFrame(tnp_frame(law), 0);
     let ordinary = scaled.frame.ordinary;
     if !ordinary {
@@ -16,10 +22,12 @@ fn tnp_truncated_normal(method: u32, generator: ptr<function, TnGenerator>, law:
         scaled = tnp_scaled_frame(law);
     }
 
-    let plan = tnp_plan(method, scaled.frame);
+    let plan = tnp_plan(TNP_METHOD, scaled.frame);
     var attempt = TnpAttempt(0.0, false);
     for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
-        attempt = tnp_attempt(method, plan, tnp_next(generator));
+        let words = tnp_next(generator);
+        let led = select(words, vec4u(lead, words.zw), is_led && tries == 0u);
+        attempt = tnp_attempt(TNP_METHOD, plan, led, true);
     }
     if !attempt.accepted {
         return tnp_fail(generator);
@@ -33,7 +41,7 @@ fn tnp_truncated_normal(method: u32, generator: ptr<function, TnGenerator>, law:
 // A truncated normal from the bits of (mean, sd, lower, upper), as bits. Infinities, subnormals
 // and the NaN that marks a failure are safe in this form on every device.
 fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: vec4u) -> u32 {
-    return tnp_truncated_normal(TNP_METHOD, generator, law);
+    return tnp_truncated_normal(generator, law, false, vec2u());
 }
 
 // N(mean, sd²) on [lower, upper]. Bad parameters give NaN and count in `failures`.

@@ -23,6 +23,8 @@ shared! {
     PHILOX_BUMP_1: u32 = 0xBB67_AE85;
     /// Element indices are below 2 to this power.
     INDEX_BITS: u32 = 56;
+    /// Set in the high word of an index, it names the block that a pair of elements shares.
+    PAIR_FLAG: u32 = 1 << 30;
     /// No region accepts less than a quarter of its attempts, so this many all fail with a
     /// probability below 1e-31.
     ATTEMPT_CAP: u32 = 256;
@@ -43,8 +45,9 @@ shared! {
     /// The grid runs from minus this to plus this, and so starts and ends inside a tail.
     GRID_END: f32 = 3.5625;
 
-    /// `auto` leaves the cells where the exponential starts to accept more: above this bound...
-    AUTO_TAIL: f32 = 2.2837;
+    /// `auto` leaves the cells where their rejections cost more than the exponential does: above
+    /// this bound...
+    AUTO_TAIL: f32 = 2.6837;
     /// ...and below this width.
     AUTO_NARROW: f32 = 0.4137;
     /// Where Mazet's proposal 4 overtakes proposal 3.

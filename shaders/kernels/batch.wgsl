@@ -1,5 +1,6 @@
-// What the sampling kernels share. A workgroup takes `rounds` rows of WORKGROUP_SIZE neighbouring
-// elements, so each thread has several and every load and store is coalesced.
+// What the sampling kernels share. Elements go in pairs: an even index and the next. A workgroup
+// takes `rounds` rows of WORKGROUP_SIZE neighbouring pairs, so each thread has several elements
+// and every load and store is coalesced.
 //
 // The host adds `load_law(i)`, which reads each parameter from its array or from `batch.singles`,
 // and ALL_SINGLE, which says that there is no array.
@@ -9,28 +10,43 @@ struct Batch {
     seed: vec2u,
     offset: vec2u,
     len: u32,
-    // At most 32.
+    // At most 16.
     rounds: u32,
 }
 
 @group(0) @binding(1) var<uniform> batch: Batch;
 @group(0) @binding(2) var<storage, read_write> draws: array<u32>;
 
-// A thread's elements are first + WORKGROUP_SIZE * k, for k below `count`.
 struct Share {
+    // The position of the thread's first element. At an odd offset, that of thread 0 is -1.
     first: u32,
-    count: u32,
+    rounds: u32,
 }
 
 fn share_of(group: u32, lane: u32) -> Share {
-    let first = group * batch.rounds * WORKGROUP_SIZE + lane;
-    let remaining = batch.len - min(first, batch.len);
-    return Share(first, min(batch.rounds, (remaining + WORKGROUP_SIZE - 1u) / WORKGROUP_SIZE));
+    let odd = batch.offset.x & 1u;
+    let pair = group * batch.rounds * WORKGROUP_SIZE + lane;
+    let pairs = (batch.len + odd + 1u) >> 1u;
+    let rows = (pairs - min(pair, pairs) + WORKGROUP_SIZE - 1u) / WORKGROUP_SIZE;
+    return Share(2u * pair - odd, min(batch.rounds, rows));
+}
+
+// The position of a thread's k-th element. It is `batch.len` or more for half of a pair at
+// either end of the batch.
+fn position_of(share: Share, k: u32) -> u32 {
+    return share.first + (k & ~1u) * WORKGROUP_SIZE + (k & 1u);
 }
 
 fn generator_of(i: u32, stream: u32) -> TnGenerator {
     let low = batch.offset.x + i;
     return tn_generator(batch.seed, stream, vec2u(low, batch.offset.y + u32(low < i)));
+}
+
+// The block that the pair which holds position i shares. The even element takes its first two
+// words, and the odd one its last two.
+fn pair_words(i: u32, stream: u32) -> vec4u {
+    let counter = generator_of(i, stream).counter;
+    return tn_philox(vec4u(counter.x & ~1u, counter.y | TNP_PAIR_FLAG, counter.zw), batch.seed);
 }
 
 fn count_failure(valid: bool) {

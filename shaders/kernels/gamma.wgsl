@@ -2,15 +2,18 @@
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let share = share_of(group.x, lane);
     let stream = status.stream;
-    var k = 0u;
-    for (; k < share.count; k++) {
-        let i = share.first + k * WORKGROUP_SIZE;
-        let law = load_law(i).xy;
-        var generator = generator_of(i, stream);
-        draws[i] = tn_gamma_bits(&generator, law);
-        if generator.failures != 0u {
-            count_failure(tnp_gamma_is_valid(law));
+    var written = 0u;
+    for (var k = 0u; k < 2u * share.rounds; k++) {
+        let i = position_of(share, k);
+        if i < batch.len {
+            let law = load_law(i).xy;
+            var generator = generator_of(i, stream);
+            draws[i] = tn_gamma_bits(&generator, law);
+            if generator.failures != 0u {
+                count_failure(tnp_gamma_is_valid(law));
+            }
+            written += 1u;
         }
     }
-    atomicAdd(&status.written, k);
+    atomicAdd(&status.written, written);
 }

@@ -2,11 +2,15 @@
 //! packed together so that no lane idles.
 
 use super::generator::Generator;
-use super::kernels::{Kernel, TILE, Tile};
-use super::lanes::{Real, Vector};
+use super::kernels::Kernel;
+use super::lanes::{Real, Vector, Word};
 use super::philox::Counter;
+use super::squeeze::{Kind, Squeeze};
+use super::tile::{Outcome, TILE, Tile};
+use super::words::shared_blocks;
 use crate::batch::{Batch, Column};
 use crate::constants::ATTEMPT_CAP;
+use crate::table::Table;
 use crate::{Method, Options, Result};
 
 /// Elements that share their later passes. Positions within a block fit 16 bits.
@@ -22,15 +26,34 @@ static POSITIONS: [u16; BLOCK] = {
     positions
 };
 
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    Squeeze(Kind),
+    Full,
+}
+
 /// The positions that are not done, by what they need next.
 #[derive(Default)]
 struct Leftovers {
-    /// Their first attempt in full, since the squeeze did not settle it.
-    deferred: Vec<u16>,
+    /// The squeeze of the other kind.
+    cells: Vec<u16>,
+    exponential: Vec<u16>,
+    /// Their first attempt in full, since no squeeze settled it.
+    unsettled: Vec<u16>,
     /// Another attempt.
     rejected: Vec<u16>,
     /// The scalar code.
     unusual: Vec<u16>,
+}
+
+struct Worker<V: Vector> {
+    isa: V::Isa,
+    squeeze: Squeeze<V>,
+    kernel: Kernel<V>,
+    /// The pass that every element goes through. It follows whichever squeeze serves the most.
+    first_pass: Pass,
+    leads: [Vec<Word<V::Real>>; 2],
+    leftovers: Leftovers,
 }
 
 /// Fills `out`, whose indices must not cross a multiple of 2^32.
@@ -41,74 +64,136 @@ pub(super) fn fill<V: Vector>(
     options: Options,
     out: &mut [V::Real],
 ) -> Result<()> {
-    let mut kernel = Kernel::<V>::new(isa, batch, options.method);
-    let mut leftovers = Leftovers::default();
-    for (number, out) in out.chunks_mut(BLOCK).enumerate() {
-        let start = number * BLOCK;
+    let all_single = batch.slices() == 0;
+    // One more, since the leads start at an even index.
+    let room = (out.len().min(BLOCK) + 1).next_multiple_of(TILE);
+    let mut worker = Worker::<V> {
+        isa,
+        squeeze: Squeeze::new(isa, all_single),
+        kernel: Kernel::new(isa, batch.family, options.method, all_single),
+        first_pass: if options.method == Method::Auto {
+            Pass::Squeeze(Kind::Cells)
+        } else {
+            Pass::Full
+        },
+        leads: [vec![V::Real::word(0); room], vec![V::Real::word(0); room]],
+        leftovers: Leftovers::default(),
+    };
+    for (start, out) in (0..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
         let (block, options) = (batch.slice(start..start + out.len()), options.after(start));
-        attempt_block(&mut kernel, &block, options, out, &mut leftovers);
-        finish_singly(&block, options, out, &mut leftovers).map_err(|error| error.after(start))?;
+        worker.attempt_block(&block, options, out);
+        finish_singly(&block, options, out, &mut worker.leftovers)
+            .map_err(|error| error.after(start))?;
     }
     Ok(())
 }
 
-#[inline(always)]
-fn attempt_block<V: Vector>(
-    kernel: &mut Kernel<V>,
-    block: &Batch<V::Real>,
-    options: Options,
-    out: &mut [V::Real],
-    leftovers: &mut Leftovers,
-) {
-    let mut counter = Counter::new(options.seed, options.stream, options.offset);
-    // A tile's parameters side by side. Those of single values are never written again.
-    let mut packed = block.row(0).map(|value| [value; TILE]);
-    let mut draws = packed[0];
-    let (mut is_first, mut squeezed) = (true, options.method != Method::Mazet);
-    let mut pending = Vec::new();
-    loop {
-        let positions = if is_first { &POSITIONS[..out.len()] } else { &pending[..] };
-        for positions in positions.chunks(TILE) {
-            // A full tile of the first pass is read and written where it lies.
-            let in_place = out[usize::from(positions[0])..].first_chunk_mut().filter(|_| is_first);
-            let is_packed = in_place.is_none();
-            let columns = gather(block, positions, is_packed, &mut packed);
-            kernel.attempt(
-                &Tile { columns, positions, base: options.offset as u32, counter },
-                squeezed,
+impl<V: Vector> Worker<V> {
+    #[inline(always)]
+    fn attempt_block(&mut self, block: &Batch<V::Real>, options: Options, out: &mut [V::Real]) {
+        let (isa, table, base) = (self.isa, Table::get(), options.offset as u32);
+        let mut counter = Counter::new(options.seed, options.stream, options.offset);
+        let odd = base as usize % 2;
+        if options.method == Method::Auto {
+            let wanted = (out.len() + odd).next_multiple_of(TILE);
+            shared_blocks::<V>(
+                isa,
+                counter,
+                base & !1,
+                self.leads.each_mut().map(|leads| &mut leads[..wanted]),
             );
-            let undone = kernel.store(positions.len(), in_place.unwrap_or(&mut draws));
-            if is_packed {
-                positions.iter().zip(&draws).for_each(|(&i, &draw)| out[usize::from(i)] = draw);
-            }
+        }
+        let leads = self.leads.each_ref().map(|leads| Column::Slice(&leads[odd..]));
 
-            if squeezed {
-                for_each_bit(undone, |i| leftovers.deferred.push(positions[i]));
-                // The squeeze pays only while it settles most elements.
-                squeezed = undone.count_ones() as usize <= TILE / 4;
-            } else {
-                let Leftovers { rejected, unusual, .. } = leftovers;
-                for_each_bit(
-                    undone,
-                    #[inline(always)]
-                    |i| {
-                        (if kernel.is_ordinary(i) { &mut *rejected } else { &mut *unusual })
-                            .push(positions[i])
-                    },
-                );
+        // Room to pack a tile. That of a single value is never written again.
+        let mut packed_columns = block.row(0).map(|value| [value; TILE]);
+        let mut packed_leads = [[V::Real::word(0); TILE]; 2];
+        let mut packed_draws = packed_columns[0];
+        let (mut later, mut pending) = (None, Vec::new());
+        loop {
+            let positions = if later.is_none() { &POSITIONS[..out.len()] } else { &pending[..] };
+            for positions in positions.chunks(TILE) {
+                // A full tile of the first pass is read and written where it lies.
+                let in_place =
+                    out[usize::from(positions[0])..].first_chunk_mut().filter(|_| later.is_none());
+                let packs = in_place.is_none();
+                let tile = Tile {
+                    columns: gather(block.columns, positions, packs, &mut packed_columns),
+                    leads: gather(leads, positions, packs && counter.block == 0, &mut packed_leads),
+                    positions,
+                };
+                let (pass, draws) =
+                    (later.unwrap_or(self.first_pass), in_place.unwrap_or(&mut packed_draws));
+                let outcome = match pass {
+                    Pass::Squeeze(kind) => self.squeeze.run(isa, table, kind, &tile, draws),
+                    Pass::Full => self.kernel.run(isa, table, counter, base, &tile, draws),
+                };
+                if packs {
+                    positions
+                        .iter()
+                        .zip(&packed_draws)
+                        .for_each(|(&i, &draw)| out[usize::from(i)] = draw);
+                } else if outcome.elsewhere.count_ones() as usize > TILE * 5 / 8 {
+                    self.first_pass = pass.other();
+                }
+                self.leftovers.sort(pass, outcome, positions);
+            }
+            later = self.leftovers.take_next(&mut counter, &mut pending);
+            if later.is_none() {
+                return;
             }
         }
+    }
+}
 
-        (is_first, squeezed) = (false, false);
-        pending.clear();
-        if !leftovers.deferred.is_empty() {
-            std::mem::swap(&mut pending, &mut leftovers.deferred);
-        } else if !leftovers.rejected.is_empty() && counter.block + 1 < ATTEMPT_CAP {
-            std::mem::swap(&mut pending, &mut leftovers.rejected);
+impl Pass {
+    fn other(self) -> Pass {
+        match self {
+            Pass::Squeeze(Kind::Cells) => Pass::Squeeze(Kind::Exponential),
+            Pass::Squeeze(Kind::Exponential) => Pass::Squeeze(Kind::Cells),
+            Pass::Full => Pass::Full,
+        }
+    }
+}
+
+impl Leftovers {
+    /// Files the elements of a tile that `pass` left undone.
+    #[inline(always)]
+    fn sort(&mut self, pass: Pass, Outcome { done, elsewhere }: Outcome, positions: &[u16]) {
+        let (usual, others) = match pass {
+            Pass::Squeeze(Kind::Cells) => (&mut self.unsettled, &mut self.exponential),
+            Pass::Squeeze(Kind::Exponential) => (&mut self.unsettled, &mut self.cells),
+            Pass::Full => (&mut self.rejected, &mut self.unusual),
+        };
+        let undone = !done & (u128::MAX >> (TILE - positions.len()));
+        for (bits, list) in [(undone & !elsewhere, usual), (undone & elsewhere, others)] {
+            for (first, mut word) in [(0, bits as u64), (64, (bits >> 64) as u64)] {
+                list.extend((0..word.count_ones()).map(|_| {
+                    let i = first + word.trailing_zeros() as usize;
+                    word &= word - 1;
+                    positions[i]
+                }));
+            }
+        }
+    }
+
+    /// Moves the positions for the next pass into `pending`, if there is one to make.
+    fn take_next(&mut self, counter: &mut Counter, pending: &mut Vec<u16>) -> Option<Pass> {
+        let (pass, list) = if !self.cells.is_empty() {
+            (Pass::Squeeze(Kind::Cells), &mut self.cells)
+        } else if !self.exponential.is_empty() {
+            (Pass::Squeeze(Kind::Exponential), &mut self.exponential)
+        } else if !self.unsettled.is_empty() {
+            (Pass::Full, &mut self.unsettled)
+        } else if !self.rejected.is_empty() && counter.block + 1 < ATTEMPT_CAP {
             counter.block += 1;
+            (Pass::Full, &mut self.rejected)
         } else {
-            return;
-        }
+            return None;
+        };
+        pending.clear();
+        std::mem::swap(pending, list);
+        Some(pass)
     }
 }
 
@@ -124,24 +209,24 @@ fn finish_singly<T: Real>(
     leftovers.unusual.sort_unstable();
     for i in leftovers.unusual.drain(..).map(usize::from) {
         let row = block.checked_row(options.method, i)?;
-        out[i] = Generator::at(options.after(i)).element(block.family, row)?;
+        out[i] = Generator::at(options.after(i)).led().element(block.family, row)?;
     }
     Ok(())
 }
 
-/// The parameters at `positions`, side by side: copied to `packed`, or where they already lie.
+/// The values at `positions`, side by side: copied to `packed`, or where they already lie.
 #[inline(always)]
-fn gather<'a, T: Real>(
-    block: &Batch<'a, T>,
+fn gather<'a, E: Copy, const N: usize>(
+    columns: [Column<'a, E>; N],
     positions: &[u16],
-    is_packed: bool,
-    packed: &'a mut [[T; TILE]; 4],
-) -> [&'a [T; TILE]; 4] {
-    let mut found = [None; 4];
-    for ((column, packed), found) in block.columns.iter().zip(packed.iter_mut()).zip(&mut found) {
+    packs: bool,
+    packed: &'a mut [[E; TILE]; N],
+) -> [&'a [E; TILE]; N] {
+    let mut found = [None; N];
+    for ((column, packed), found) in columns.iter().zip(packed.iter_mut()).zip(&mut found) {
         match column {
             Column::Single(_) => {}
-            Column::Slice(values) if is_packed => {
+            Column::Slice(values) if packs => {
                 packed
                     .iter_mut()
                     .zip(positions)
@@ -152,14 +237,4 @@ fn gather<'a, T: Real>(
     }
     let packed = &*packed;
     std::array::from_fn(|k| found[k].unwrap_or(&packed[k]))
-}
-
-#[inline(always)]
-fn for_each_bit(bits: u128, mut visit: impl FnMut(usize)) {
-    for (first, mut word) in [(0, bits as u64), (64, (bits >> 64) as u64)] {
-        while word != 0 {
-            visit(first + word.trailing_zeros() as usize);
-            word &= word - 1;
-        }
-    }
 }

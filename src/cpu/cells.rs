@@ -1,11 +1,12 @@
 //! Chopin's cells: regions of equal area that cover exp(-z²/2), numbered from the left tail to the
-//! right tail. Callers read the table themselves, in a stage of its own.
+//! right tail.
 
-use super::lanes::{Mask, Pairs, Reals, Vector, Words};
+use super::lanes::{Mask, Reals, Vector, Words};
 use crate::constants::{GRID_DENSITY, GRID_END, HALF_CELLS};
+use crate::table::Table;
 
 /// The right tail's number.
-pub(super) const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
+const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
 
 pub(super) struct Cell<V: Vector> {
     /// The edge nearer to zero.
@@ -15,9 +16,7 @@ pub(super) struct Cell<V: Vector> {
 }
 
 #[inline(always)]
-pub(super) fn cell<V: Vector>(isa: V::Isa, edges: &Pairs) -> Cell<V> {
-    let (left, right) = V::from_pairs(isa, edges);
-    let (left, right) = (Reals(left), Reals(right));
+pub(super) fn cell<V: Vector>([left, right]: [Reals<V>; 2]) -> Cell<V> {
     let on_left = left.lt(0.0);
     let edge = left.unless(on_left, right);
     Cell { edge, width: right.unless(on_left, left) - edge }
@@ -30,8 +29,26 @@ pub(super) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
 
 /// The grid point nearest to z, in the low 16 bits, for z >= -[`GRID_END`].
 #[inline(always)]
-pub(super) fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
+fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
     (z.min(GRID_END) * GRID_DENSITY).round(f64::from(GRID_END * GRID_DENSITY)).1
+}
+
+/// The grid points whose entries bracket [a, b], for b >= 0.
+#[inline(always)]
+pub(super) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
+    [grid_point(a.max(-GRID_END)), grid_point(b) + 1]
+}
+
+/// The first and last of a run of cells that covers an interval, from its outer points.
+/// `ends_early` may be false only if every b is at the end of the grid or beyond.
+#[inline(always)]
+pub(super) fn covering_cells<V: Vector>(
+    table: &Table,
+    points: &[Words<V>; 2],
+    ends_early: bool,
+) -> [Words<V>; 2] {
+    let last = if ends_early { points[1].look_up(&table.grid) } else { points[1].constant(LAST) };
+    [points[0].look_up(&table.grid), last]
 }
 
 /// One of the cells `first..=last`: first + floor(count * word / 2^width).

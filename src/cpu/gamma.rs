@@ -35,7 +35,7 @@ fn gamma_log_ratio<V: Vector>(d: Reals<V>, z: Reals<V>, y: Reals<V>) -> Reals<V>
 pub(super) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> GammaAttempt<V> {
     let small = shape.lt(1.0);
     let d = shape + shape.constant(-1.0 / 3.0).unless(small, 2.0 / 3.0);
-    let angle = fraction(random.choice() << 1, random.choice().constant(0));
+    let angle = fraction(random.choice() << 1, random.choice() << (V::WIDTH / 4 * 3 + 1));
     let z = signed(half_normal(whole_exponential(random), angle), random.choice());
     let y = z / (d.sqrt() * 3.0);
     let root = y + 1.0;

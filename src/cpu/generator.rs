@@ -4,7 +4,7 @@ use fearless_simd::Fallback;
 
 use super::gamma::gamma;
 use super::lanes::{Real, Reals, Words};
-use super::philox::Counter;
+use super::philox::{Counter, half_for};
 use super::random::{Random, half_normal, signed, whole_exponential};
 use super::truncated_normal::truncated_normal;
 use crate::constants::{ATTEMPT_CAP, INDEX_BITS};
@@ -16,9 +16,9 @@ type Single<T> = <T as Real>::Vector<Fallback>;
 
 /// The CPU twin of the WGSL library's `TnGenerator`, for testing a shader draw for draw.
 ///
-/// The same calls in the same order give the shader's values, to within rounding. The first draw
-/// is the one that a [`Sampler`](crate::Sampler) gives for the same seed, stream and index. For
-/// speed, use a `Sampler`.
+/// The same calls in the same order give the shader's values, to within rounding. It shares random
+/// words with the element that a [`Sampler`](crate::Sampler) draws for the same seed, stream and
+/// index, so keep the two on different streams. For speed, use a `Sampler`.
 ///
 /// ```
 /// let mut generator = truncnorm_gpu::Generator::new(42, 0, 7)?;
@@ -32,6 +32,8 @@ pub struct Generator {
     index_low: u32,
     counter: Counter,
     method: Method,
+    /// Whether the next block's first two words come from the block that a pair of elements shares.
+    is_led: bool,
 }
 
 impl Generator {
@@ -87,19 +89,29 @@ impl Generator {
     }
 
     /// The generator of the first element of a call.
-    pub(crate) fn at(options: Options) -> Generator {
+    pub(super) fn at(options: Options) -> Generator {
         let Options { seed, stream, offset, method } = options;
-        Generator { index_low: offset as u32, counter: Counter::new(seed, stream, offset), method }
+        Generator {
+            index_low: offset as u32,
+            counter: Counter::new(seed, stream, offset),
+            method,
+            is_led: false,
+        }
+    }
+
+    /// The generator that a batch uses.
+    pub(super) fn led(self) -> Generator {
+        Generator { is_led: self.method == Method::Auto, ..self }
     }
 
     /// How many Philox blocks it has used, modulo 2^32.
     #[cfg(feature = "unstable")]
-    pub(crate) fn blocks_used(&self) -> u32 {
+    pub(super) fn blocks_used(&self) -> u32 {
         self.counter.block
     }
 
     /// One element of a batch, whose parameters are valid.
-    pub(crate) fn element<T: Real>(&mut self, family: Family, row: [f64; 4]) -> Result<T> {
+    pub(super) fn element<T: Real>(&mut self, family: Family, row: [f64; 4]) -> Result<T> {
         match family {
             Family::TruncatedNormal | Family::Normal => truncated_normal(self.method, self, row),
             Family::Gamma => gamma(self, row[0], row[1]),
@@ -119,8 +131,13 @@ impl Generator {
             .ok_or(Error::AttemptsExhausted { attempts: ATTEMPT_CAP.into() })
     }
 
-    fn next<T: Real>(&mut self) -> Random<Single<T>> {
-        let [words] = self.counter.words([Words::splat(Fallback::new(), self.index_low.into())]);
+    pub(super) fn next<T: Real>(&mut self) -> Random<Single<T>> {
+        let index = Words::splat(Fallback::new(), self.index_low.into());
+        let [mut words] = self.counter.words([index]);
+        if std::mem::take(&mut self.is_led) {
+            let [shared] = self.counter.of_pairs().words([index & !1]);
+            [words[0], words[1]] = half_for(index, shared);
+        }
         // The count of blocks carries into the bits above the index.
         let carry;
         (self.counter.block, carry) = self.counter.block.overflowing_add(1);

@@ -7,7 +7,7 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x8, f64x4, i32x8, u32x8, u64x4};
+use fearless_simd::{SimdFloatElement, f32x8, f64x4, i32x8, u16x8, u32x8, u64x4};
 
 use crate::Float;
 use crate::float::sealed::Sealed;
@@ -24,7 +24,7 @@ pub(crate) trait Real: Float + SimdFloatElement<Bits: bytemuck::Pod + Into<u64>>
     const LIMIT: f64;
 
     /// The low bits of `x`.
-    fn word(x: u64) -> <Self as SimdFloatElement>::Bits;
+    fn word(x: u64) -> Word<Self>;
 }
 
 impl Real for f32 {
@@ -54,7 +54,7 @@ impl Real for f64 {
 }
 
 /// Two neighbouring `f32`s of a table, for each lane.
-pub(crate) type Pairs = [u64; 8];
+type Pairs = [u64; 8];
 
 /// 256 bits of one precision on one instruction set.
 pub(crate) trait Vector:
@@ -75,6 +75,8 @@ pub(crate) trait Vector:
     fn from_whole(words: Self::Bits) -> Self;
     /// The first and the second of each pair.
     fn from_pairs(isa: Self::Isa, pairs: &Pairs) -> (Self, Self);
+    /// Widens as many as there are lanes.
+    fn from_u16s(entries: u16x8<Self::Isa>) -> Self::Bits;
     fn from_u32s(words: u32x8<Self::Isa>) -> Self::Bits;
     fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
 }
@@ -95,6 +97,12 @@ impl<S: Simd> Vector for f32x8<S> {
             u64x4::from_slice(isa, &pairs[4..]).bitcast(),
         ];
         low.deinterleave(high)
+    }
+
+    #[inline(always)]
+    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
+        let (low, high) = entries.widen();
+        low.combine(high)
     }
 
     #[inline(always)]
@@ -126,6 +134,12 @@ impl<S: Simd> Vector for f64x4<S> {
     }
 
     #[inline(always)]
+    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
+        let (low, high) = entries.widen().0.widen();
+        low.combine(high)
+    }
+
+    #[inline(always)]
     fn from_u32s(words: u32x8<S>) -> Self::Bits {
         words.bitcast()
     }
@@ -135,6 +149,9 @@ impl<S: Simd> Vector for f64x4<S> {
         words.bitcast()
     }
 }
+
+/// An unsigned integer as wide as `T`.
+pub(crate) type Word<T> = <T as SimdFloatElement>::Bits;
 
 /// One truth value per lane.
 pub(crate) type Mask<V> = <V as SimdBase<<V as Vector>::Isa>>::Mask;
@@ -313,21 +330,33 @@ impl<V: Vector> Words<V> {
         usize::from(word as u16)
     }
 
-    /// Replaces each lane by `table[lane]`. This is scalar work, from memory to memory.
+    /// `table[self]`, lane by lane. It is quickest on lanes that are already in memory.
     #[inline(always)]
-    pub fn look_up(&mut self, table: &[u16; PADDED]) {
-        for lane in 0..V::LEN {
-            self.0[lane] = V::Real::word(table[self.index(lane)].into());
+    pub fn look_up(&self, table: &[u16; PADDED]) -> Self {
+        let mut entries = [0; 8];
+        for (lane, entry) in entries[..V::LEN].iter_mut().enumerate() {
+            *entry = table[self.index(lane)];
         }
+        Words(V::from_u16s(u16x8::load_array(self.0.token(), entries)))
     }
 
-    /// Stores `table[lane]` and `table[lane + 1]`, with one load for each lane.
+    /// `table[self]` and `table[self + 1]`, with one load for each lane.
     #[inline(always)]
-    pub fn look_up_pairs(&self, table: &[f32; PADDED], pairs: &mut Pairs) {
+    pub fn look_up_pairs(&self, table: &[f32; PADDED]) -> [Reals<V>; 2] {
+        let mut pairs = [0; 8];
         for (lane, pair) in pairs[..V::LEN].iter_mut().enumerate() {
             let index = self.index(lane);
             *pair = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&table[index..index + 2]));
         }
+        let (first, second) = V::from_pairs(self.0.token(), &pairs);
+        [Reals(first), Reals(second)]
+    }
+
+    /// The lanes of `self` and `other` in turn, over two vectors.
+    #[inline(always)]
+    pub fn interleave(self, other: Self) -> [Self; 2] {
+        let (first, second) = self.0.interleave(other.0);
+        [Words(first), Words(second)]
     }
 }
 

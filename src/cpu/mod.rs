@@ -15,9 +15,14 @@ mod philox;
 mod proposals;
 mod random;
 mod regions;
+#[cfg(feature = "unstable")]
+pub(crate) mod replay;
+mod squeeze;
 #[cfg(test)]
 mod tests;
+mod tile;
 mod truncated_normal;
+mod words;
 
 use fearless_simd::{Level, Simd};
 pub use generator::Generator;
@@ -27,7 +32,7 @@ use crate::batch::Batch;
 use crate::{Float, Options, Result, threads};
 
 /// The elements in one thread's task: enough to hide the cost of handing it over.
-const TASK: usize = 4 * blocks::BLOCK;
+const TASK: usize = 8 * blocks::BLOCK;
 
 /// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
 macro_rules! dispatch {

@@ -4,7 +4,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{u32x8, u64x4};
 
 use super::lanes::{Vector, Words};
-use crate::constants::{PHILOX_BUMP_0, PHILOX_BUMP_1, PHILOX_MULTIPLIER_0, PHILOX_MULTIPLIER_1};
+use crate::constants::{
+    PAIR_FLAG, PHILOX_BUMP_0, PHILOX_BUMP_1, PHILOX_MULTIPLIER_0, PHILOX_MULTIPLIER_1,
+};
 
 pub(super) type RoundKeys<S> = [[u32x8<S>; 2]; 10];
 
@@ -86,10 +88,15 @@ impl Counter {
         Counter { seed, index_high: (index >> 32) as u32, stream, block: 0 }
     }
 
+    /// The counter of the blocks that pairs of elements share, at the even one's index.
+    pub fn of_pairs(self) -> Counter {
+        Counter { index_high: self.index_high | PAIR_FLAG, ..self }
+    }
+
     /// Four words for each element, given the low 32 bits of its index.
     ///
-    /// An `f64` lane holds the words of `f32` in its high half, so the two precisions draw nearly
-    /// the same values. Its low half comes from the counter with the index's top bit set.
+    /// An `f64` lane takes its high half from the block that `f32` would use, and its low half
+    /// from the counter with the index's top bit set.
     #[inline(always)]
     pub fn words<V: Vector, const N: usize>(self, index_low: [Words<V>; N]) -> [[Words<V>; 4]; N] {
         let isa = index_low[0].0.token();
@@ -117,4 +124,11 @@ impl Counter {
         }
         words
     }
+}
+
+/// An element's half of the block that it shares: the first two words if its index is even.
+#[inline(always)]
+pub(super) fn half_for<V: Vector>(index: Words<V>, [a, b, c, d]: [Words<V>; 4]) -> [Words<V>; 2] {
+    let is_even = (index & 1).eq(0);
+    [c.unless(is_even, a), d.unless(is_even, b)]
 }

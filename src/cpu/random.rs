@@ -1,13 +1,21 @@
 //! From Philox's words to the variates that an attempt needs.
 
-use super::lanes::{Reals, Vector, Words};
+use super::lanes::{Mask, Reals, Vector, Words};
 use super::math::{log, quarter_sine};
 
-/// One block of words, and what an attempt takes from it. No bit serves two purposes.
+/// Four words, and what an attempt takes from them. `random.wgsl` gives the layout; in `f64` each
+/// part has twice as many bits.
 #[derive(Clone, Copy)]
 pub(super) struct Random<V: Vector>(pub [Words<V>; 4]);
 
 impl<V: Vector> Random<V> {
+    /// For lanes that have nothing to choose, gives the choice's bits to the position.
+    #[inline(always)]
+    pub fn without_choice(self, lanes: Mask<V>) -> Self {
+        let [x, y, z, w] = self.0;
+        Random([x, y, z, w.unless(lanes, x)])
+    }
+
     /// Picks a cell, a sign or a part of the envelope.
     #[inline(always)]
     pub fn choice(&self) -> Words<V> {
@@ -20,46 +28,55 @@ impl<V: Vector> Random<V> {
         fraction(self.0[1], self.0[3])
     }
 
-    /// 1 - position, formed from the bits so that it is accurate when small.
+    /// 1 - position, formed from its exact parts so that it is accurate when small.
     #[inline(always)]
     pub fn complement(&self) -> Reals<V> {
         let (coarse, fine) = fraction_parts(self.0[1], self.0[3]);
-        (coarse.constant(1.0 - coarse_unit::<V>()) - coarse)
-            + (fine.constant(coarse_unit::<V>()) - fine)
+        (coarse.constant(1.0 - unit::<V>()) - coarse) + (fine.constant(unit::<V>()) - fine)
+    }
+
+    /// The position from one word, which is all that a cell can show.
+    #[inline(always)]
+    pub fn short_position(&self) -> Reals<V> {
+        fraction_parts(self.0[1], self.0[3]).0 + unit::<V>() / 2.0
     }
 
     /// How far up the envelope the candidate lies, in (0, 1].
     #[inline(always)]
     pub fn height(&self) -> Reals<V> {
-        fraction(self.0[2], self.0[3] >> (V::WIDTH / 2))
+        let ([_, y, z, _], quarter) = (self.0, V::WIDTH / 4);
+        fraction(
+            (y << (3 * quarter)) | (z >> quarter),
+            (z << (2 * quarter)) | (1 << (2 * quarter - 1)),
+        )
     }
 
-    /// The height, less at most 2^-24.
+    /// The most that the height can be, given the first two words.
     #[inline(always)]
-    pub fn rough_height(&self) -> Reals<V> {
-        fraction_parts(self.0[2], self.0[3]).0
+    pub fn height_bound(&self) -> Reals<V> {
+        let steps = 1_u64 << (V::WIDTH / 4);
+        ((self.0[1] & (steps - 1)) + 1).whole() * (1.0 / steps as f64)
     }
 }
 
-/// The bits of `word` and the low half of `extra` as a fraction, with the last bit set.
+/// The top three quarters of `coarse` and then of `fine` as a fraction, with the last bit set.
 /// The least result is 2^-48 in `f32` and 2^-96 in `f64`, and the greatest rounds to 1.
 #[inline(always)]
-pub(super) fn fraction<V: Vector>(word: Words<V>, extra: Words<V>) -> Reals<V> {
-    let (coarse, fine) = fraction_parts(word, extra);
+pub(super) fn fraction<V: Vector>(coarse: Words<V>, fine: Words<V>) -> Reals<V> {
+    let (coarse, fine) = fraction_parts(coarse, fine);
     coarse + fine
 }
 
+/// The step of a fraction's coarse part.
 #[inline(always)]
-fn coarse_unit<V: Vector>() -> f64 {
+fn unit<V: Vector>() -> f64 {
     1.0 / (1_u64 << (V::WIDTH / 4 * 3)) as f64
 }
 
-/// Two exact parts: a multiple of [`coarse_unit`], and the rest.
 #[inline(always)]
-fn fraction_parts<V: Vector>(word: Words<V>, extra: Words<V>) -> (Reals<V>, Reals<V>) {
-    let (quarter, half, unit) = (V::WIDTH / 4, V::WIDTH / 2, coarse_unit::<V>());
-    let fine = ((word & ((1 << quarter) - 1)) << half) | (extra & ((1 << half) - 1)) | 1;
-    ((word >> quarter).whole() * unit, fine.whole() * (unit * unit))
+fn fraction_parts<V: Vector>(coarse: Words<V>, fine: Words<V>) -> (Reals<V>, Reals<V>) {
+    let (quarter, unit) = (V::WIDTH / 4, unit::<V>());
+    ((coarse >> quarter).whole() * unit, ((fine >> quarter) | 1).whole() * (unit * unit))
 }
 
 /// `magnitude`, negated where the top bit of `word` is set.
@@ -72,8 +89,7 @@ pub(super) fn signed<V: Vector>(magnitude: Reals<V>, word: Words<V>) -> Reals<V>
 #[inline(always)]
 pub(super) fn exponential<V: Vector>(
     random: &Random<V>,
-    mass: Reals<V>,
-    rest: Reals<V>,
+    (mass, rest): (Reals<V>, Reals<V>),
 ) -> Reals<V> {
     -log(random.complement() + random.position() * rest, -random.position() * mass)
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::cells::{LAST, grid_point};
+use super::cells::{covering_cells, outer_points};
 use super::frame::Frame;
 use super::lanes::{Mask, Reals, Vector, Words};
 use super::math::{exponential_mass, uncut};
@@ -32,10 +32,20 @@ pub(super) struct Plan<V: Vector> {
     pub origin: Reals<V>,
     /// The first and last of the cells to pick from.
     pub cells: [Words<V>; 2],
-    /// The exponential's mean, where it touches the density, and its (mass, rest) at the far bound.
-    pub spread: Reals<V>,
-    pub contact: Reals<V>,
+    pub tangent: Tangent<V>,
+    /// The exponential's (mass, rest) at the far bound.
     pub cut: (Reals<V>, Reals<V>),
+}
+
+/// An exponential envelope.
+#[derive(Clone, Copy)]
+pub(super) struct Tangent<V: Vector> {
+    /// Its mean.
+    pub spread: Reals<V>,
+    /// The offset at which it touches the density.
+    pub contact: Reals<V>,
+    /// The width of the interval, in spreads.
+    pub reach: Reals<V>,
 }
 
 /// The stages that an attempt on some plans cannot skip.
@@ -55,7 +65,7 @@ impl<V: Vector> Plan<V> {
         self.frame.a - self.origin
     }
 
-    /// Room for the plan of `frame`, which [`plan`] starts to fill in.
+    /// Room for the plan of `frame`, which [`plan`] fills in.
     #[inline(always)]
     pub fn blank(frame: Frame<V>) -> Self {
         let (zero, nowhere) = (frame.a.constant(0.0), frame.a.lt(frame.a));
@@ -65,11 +75,15 @@ impl<V: Vector> Plan<V> {
             anchor: zero,
             origin: zero,
             cells: [zero.bits(); 2],
-            spread: zero,
-            contact: zero,
+            tangent: Tangent { spread: zero, contact: zero, reach: zero },
             cut: (zero, zero),
         }
     }
+}
+
+#[inline(always)]
+pub(super) fn auto_takes_cells<V: Vector>(frame: &Frame<V>) -> Mask<V> {
+    frame.a.le(AUTO_TAIL) & frame.width.ge(AUTO_NARROW)
 }
 
 #[inline(always)]
@@ -82,7 +96,7 @@ fn region<V: Vector>(
     let nowhere = Mask::<V>::splat(a.0.token(), false);
     match method {
         Method::Auto => {
-            let exponential = a.gt(AUTO_TAIL) | width.lt(AUTO_NARROW);
+            let exponential = !auto_takes_cells(frame);
             Proposal { cells: !exponential, exponential, normal: nowhere }
         }
         Method::Chopin => {
@@ -99,8 +113,7 @@ fn region<V: Vector>(
     }
 }
 
-/// Plans for the frames that `frames` yields, up to [`fit_exponentials`].
-/// What no lane will read is left as it was.
+/// Plans for the frames that `frames` yields. What no lane will read is left as it was.
 #[inline(always)]
 pub(super) fn plan<V: Vector>(
     isa: V::Isa,
@@ -114,7 +127,7 @@ pub(super) fn plan<V: Vector>(
     for (v, plan) in plans.iter_mut().enumerate() {
         let frame = frames(v);
         let b = frame.a + frame.width;
-        (plan.frame, plan.cells) = (frame, [grid_point(frame.a.max(-GRID_END)), grid_point(b) + 1]);
+        (plan.frame, plan.cells) = (frame, outer_points(frame.a, b));
         ends_early |= b.lt(GRID_END);
         if method == Method::Auto {
             // Its regions need no count of cells, so they are found while the frame is at hand.
@@ -124,7 +137,10 @@ pub(super) fn plan<V: Vector>(
         }
     }
     if method == Method::Chopin || cells.any_true() {
-        find_cells(table, ends_early.any_true(), plans);
+        let ends_early = ends_early.any_true();
+        for plan in plans.iter_mut() {
+            plan.cells = covering_cells(table, &plan.cells, ends_early);
+        }
     }
     if method != Method::Auto {
         for plan in plans.iter_mut() {
@@ -138,70 +154,66 @@ pub(super) fn plan<V: Vector>(
         cells: cells.any_true(),
         exponential: exponential.any_true(),
         normal: normal.any_true(),
-        cut: false,
+        cut: exponential.any_true() && fit_exponentials(isa, plans),
     }
 }
 
 #[inline(always)]
 fn set_region<V: Vector>(method: Method, plan: &mut Plan<V>) {
     plan.proposal = region(method, &plan.frame, plan.cells);
-    let Frame { a, scale, mean, lower, upper, .. } = plan.frame;
+    (plan.anchor, plan.origin) = anchor(&plan.frame, plan.proposal.exponential);
+}
+
+/// The point that draws are measured from, and that point standardised.
+#[inline(always)]
+pub(super) fn anchor<V: Vector>(frame: &Frame<V>, is_exponential: Mask<V>) -> (Reals<V>, Reals<V>) {
+    let Frame { a, scale, mean, lower, upper, .. } = *frame;
     // Floats are densest near zero, so a bound close by is the better anchor if it is smaller.
     let near = lower.unless(scale.lt(0.0), upper);
-    let at_bound = plan.proposal.exponential | (a.gt(-ANCHOR_REACH) & near.abs().lt(mean.abs()));
-    plan.anchor = mean.unless(at_bound, near);
-    plan.origin = a.constant(0.0).unless(at_bound, a);
+    let at_bound = is_exponential | (a.gt(-ANCHOR_REACH) & near.abs().lt(mean.abs()));
+    (mean.unless(at_bound, near), a.constant(0.0).unless(at_bound, a))
 }
 
-/// Turns each plan's grid points into its run of cells.
+/// Returns whether any is cut off at its far bound.
 #[inline(always)]
-fn find_cells<V: Vector>(table: &Table, ends_early: bool, plans: &mut [Plan<V>]) {
-    for Plan { cells, .. } in plans {
-        cells[0].look_up(&table.grid);
-        if ends_early {
-            cells[1].look_up(&table.grid);
-        } else {
-            cells[1] = cells[1].constant(LAST);
-        }
-    }
-}
-
-/// Completes the plans for the lanes that take the exponential.
-#[inline(always)]
-pub(super) fn fit_exponentials<V: Vector>(
-    isa: V::Isa,
-    needs: Needs,
-    plans: &mut [Plan<V>],
-) -> Needs {
-    if !needs.exponential {
-        return needs;
-    }
+fn fit_exponentials<V: Vector>(isa: V::Isa, plans: &mut [Plan<V>]) -> bool {
     let mut any_cut = Mask::<V>::splat(isa, false);
     for plan in plans.iter_mut() {
-        // The tangent to the log density at a + contact has slope -(a + contact), and any tangent
-        // is an envelope. Robert's is best on a half line, and the middle is near it on a short one.
-        let ahead = plan.frame.a.max(0.0);
-        let best = ahead.constant(2.0) / (ahead + (ahead * ahead + 4.0).sqrt());
-        plan.contact = best.min(plan.frame.width * 0.5);
-        plan.spread = best.constant(1.0) / rate(plan);
-        any_cut |= is_cut(plan);
+        plan.tangent = tangent(&plan.frame, plan.proposal.exponential);
+        any_cut |= plan.tangent.is_cut();
     }
     if any_cut.any_true() {
         for plan in plans {
-            let (mass, rest) = exponential_mass(rate(plan) * plan.frame.width);
-            plan.cut = (mass.unless(!is_cut(plan), 1.0), rest.unless(!is_cut(plan), 0.0));
+            plan.cut = plan.tangent.cut();
         }
     }
-    Needs { cut: any_cut.any_true(), ..needs }
+    any_cut.any_true()
 }
 
-/// The exponential's rate. Its floor tilts a flat proposal by less than rounding.
+/// The tangent to the log density at a + contact has slope -(a + contact), and any tangent is an
+/// envelope. Robert's is the best on a half line, and the middle is near it on a short interval.
+/// It is cut off only in the lanes that it `serves`.
 #[inline(always)]
-fn rate<V: Vector>(plan: &Plan<V>) -> Reals<V> {
-    (plan.frame.a + plan.contact).max(1.0 / (1_u64 << if V::IS_F32 { 30 } else { 60 }) as f64)
+pub(super) fn tangent<V: Vector>(frame: &Frame<V>, serves: Mask<V>) -> Tangent<V> {
+    let ahead = frame.a.max(0.0);
+    let best = ahead.constant(2.0) / (ahead + (ahead * ahead + 4.0).sqrt());
+    let contact = best.min(frame.width * 0.5);
+    // The floor tilts a flat proposal by less than rounding.
+    let rate = (frame.a + contact).max(1.0 / (1_u64 << if V::IS_F32 { 30 } else { 60 }) as f64);
+    let reach = rate.constant(f64::INFINITY).unless(serves, rate * frame.width);
+    Tangent { spread: rate.constant(1.0) / rate, contact, reach }
 }
 
-#[inline(always)]
-fn is_cut<V: Vector>(plan: &Plan<V>) -> Mask<V> {
-    plan.proposal.exponential & (rate(plan) * plan.frame.width).le(uncut::<V>())
+impl<V: Vector> Tangent<V> {
+    #[inline(always)]
+    pub fn is_cut(&self) -> Mask<V> {
+        self.reach.le(uncut::<V>())
+    }
+
+    /// Its (mass, rest) at the far bound.
+    #[inline(always)]
+    pub fn cut(&self) -> (Reals<V>, Reals<V>) {
+        let ((mass, rest), is_whole) = (exponential_mass(self.reach), !self.is_cut());
+        (mass.unless(is_whole, 1.0), rest.unless(is_whole, 0.0))
+    }
 }

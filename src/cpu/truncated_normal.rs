@@ -7,7 +7,7 @@ use super::frame::{frame, scaled_frame};
 use super::generator::Generator;
 use super::lanes::Real;
 use super::proposals::{Attempt, attempt};
-use super::regions::{Plan, fit_exponentials, plan};
+use super::regions::{Plan, plan};
 use crate::float::nearest_finite;
 use crate::table::Table;
 use crate::{Method, Result};
@@ -28,7 +28,6 @@ pub(super) fn truncated_normal<T: Real>(
 
     let (isa, table, plans) = (Fallback::new(), Table::get(), &mut [Plan::blank(frame)]);
     let needs = plan(isa, table, method, |_| frame, plans);
-    let needs = fit_exponentials(isa, needs, plans);
     let value: f64 = generator.until_accepted::<T, _>(|random| {
         let attempts = &mut [Attempt::new(*random)];
         attempt(isa, table, needs, plans, attempts);

@@ -8,9 +8,9 @@ use crate::law::Family;
 use crate::{Method, Options};
 
 const WORKGROUP_SIZE: usize = 64;
-/// The most elements that one thread takes.
-const MAX_ROUNDS: usize = 32;
-/// A thread takes several elements only once there are this many threads to keep a device busy.
+/// The most pairs of elements that one thread takes.
+const MAX_ROUNDS: usize = 16;
+/// A thread takes several pairs only once there are this many threads to keep a device busy.
 const BUSY_THREADS: usize = 1 << 15;
 
 const STATUS_BINDING: u32 = 0;
@@ -141,9 +141,9 @@ pub(super) struct BatchWords {
     padding: [u32; 2],
 }
 
-/// How many elements each thread takes in a dispatch of `len`.
+/// How many pairs of elements each thread takes in a dispatch of `len`.
 pub(crate) fn rounds(len: usize) -> usize {
-    (len / BUSY_THREADS).clamp(1, MAX_ROUNDS)
+    (len / 2 / BUSY_THREADS).clamp(1, MAX_ROUNDS)
 }
 
 /// The most elements in one dispatch. It is a whole number of aligned blocks.
@@ -151,8 +151,11 @@ pub(super) fn longest_dispatch(limits: &wgpu::Limits) -> usize {
     let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 30);
     let threads = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP_SIZE;
     // With more threads than it takes to keep a device busy, each may have the most rounds.
-    let covered =
-        if threads >= 2 * BUSY_THREADS { threads.saturating_mul(MAX_ROUNDS) } else { threads };
+    let covered = if threads >= 2 * BUSY_THREADS {
+        threads.saturating_mul(2 * MAX_ROUNDS) - 2
+    } else {
+        threads
+    };
     let block = (limits.min_storage_buffer_offset_alignment as usize / 4).max(1);
     ((bytes as usize / 4).min(covered) / block).max(1) * block
 }
@@ -172,7 +175,7 @@ impl BatchWords {
     }
 
     fn workgroups(&self) -> u32 {
-        self.len.div_ceil(self.rounds * WORKGROUP_SIZE as u32)
+        (self.len + self.offset[0] % 2).div_ceil(2 * self.rounds * WORKGROUP_SIZE as u32)
     }
 }
 

@@ -13,7 +13,7 @@ pub fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
     crate::gpu::is_hardware(info)
 }
 
-/// How many elements each thread takes in a dispatch of `len`.
+/// How many pairs of elements each thread takes in a dispatch of `len`.
 pub fn rounds(len: usize) -> usize {
     crate::gpu::kernel::rounds(len)
 }

@@ -12,12 +12,12 @@ use rand::Rng;
 pub use workloads::{Columns, Workload};
 
 pub use crate::cpu::instruction_set;
-use crate::law::Family;
+pub use crate::cpu::replay::later_attempts;
 pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;
 pub use crate::reference::mazet::Proposal;
 pub use crate::reference::table::Cells;
-use crate::{Float, Generator, Options, Result, TruncatedNormal};
+use crate::{Float, Result, TruncatedNormal};
 
 /// The threads that the `cpu` backend uses.
 pub fn threads() -> usize {
@@ -45,13 +45,4 @@ pub fn region(law: &TruncatedNormal) -> Region {
 /// One attempt of the reference sampler in `region`, which must suit `law`.
 pub fn attempt(law: &TruncatedNormal, region: Region, rng: &mut impl Rng) -> Option<f64> {
     law.attempt(region, rng)
-}
-
-/// How many attempts the `cpu` and `gpu` backends make for the first element of a call.
-pub fn attempts(row: [f32; 4], options: Options) -> Result<u32> {
-    let row = row.map(f64::from);
-    Family::TruncatedNormal.check(options.method, row)?;
-    let mut generator = Generator::at(options);
-    generator.element::<f32>(Family::TruncatedNormal, row)?;
-    Ok(generator.blocks_used())
 }

@@ -89,7 +89,7 @@ pub const REGIONS: [(&str, Method, f64, f64); 14] = [
 /// Segments from one (lower, upper) to another that cross each boundary between regions. A batch
 /// sweeps each, so that its elements fall on both sides.
 pub const BOUNDARIES: [(&str, Method, [f64; 2], [f64; 2]); 12] = [
-    ("cells to tail", Method::Auto, [2.27, INF], [2.30, INF]),
+    ("cells to tail", Method::Auto, [2.67, INF], [2.70, INF]),
     ("narrow to cells", Method::Auto, [1.0, 1.40], [1.0, 1.43]),
     ("mirroring", Method::Auto, [-1.001, 1.0], [-0.999, 1.0]),
     ("last cell to tail", Method::Auto, [2.0, 3.4], [2.0, 3.6]),
