@@ -40,7 +40,7 @@ fn tnp_grid(point: u32) -> u32 {
 fn tnp_covering_cells(a: f32, b: f32) -> vec2u {
     let first = tnp_grid(tnp_grid_point(clamp(a, -TNP_GRID_END, TNP_GRID_END)));
     var last = 2u * TNP_HALF_CELLS - 1u;
-    if b < TNP_GRID_END {
+    if !TNP_HALF_LINES && b < TNP_GRID_END {
         last = tnp_grid(tnp_grid_point(max(b, 0.0)) + 1u);
     }
     return vec2u(first, last + 1u - first);

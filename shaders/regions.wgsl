@@ -64,6 +64,11 @@ fn tnp_plan(method: u32, frame: TnpFrame) -> TnpPlan {
     // The floor tilts a flat proposal by less than rounding.
     let rate = max(a + contact, 0x1p-30f);
 
+    var cut = vec2f(1.0, 0.0);
+    if !TNP_HALF_LINES && proposal == TNP_EXPONENTIAL {
+        cut = tnp_exponential_mass(rate * frame.width);
+    }
+
     return TnpPlan(
         proposal,
         select(frame.mean, near, at_bound),
@@ -76,6 +81,6 @@ fn tnp_plan(method: u32, frame: TnpFrame) -> TnpPlan {
         cells,
         1.0 / rate,
         contact,
-        select(vec2f(1.0, 0.0), tnp_exponential_mass(rate * frame.width), proposal == TNP_EXPONENTIAL),
+        cut,
     );
 }

@@ -10,6 +10,9 @@ use crate::constants::{CELL_UNIT, CELLS_PER_AREA, GRID_DENSITY, GRID_END, HALF_C
 
 const REGIONS: usize = 2 * HALF_CELLS as usize;
 const GRID_POINTS: usize = (2.0 * GRID_END * GRID_DENSITY) as usize + 2;
+/// The length of [`Table::words`]: a whole number of `vec4`s.
+#[cfg(feature = "gpu")]
+pub(crate) const WORDS: usize = (REGIONS / 2 + GRID_POINTS / 2).next_multiple_of(4);
 /// Any 16-bit index is within this many entries, so a look-up needs no check. The entries past
 /// the real ones are zeros that no draw depends on.
 pub(crate) const PADDED: usize = (1 << 16) + 1;
@@ -52,10 +55,9 @@ impl Table {
     /// The table as the shaders read it: the packed cells, then the grid at two points a word.
     #[cfg(feature = "gpu")]
     pub fn words(&self) -> Vec<u32> {
-        let pairs = self.grid[..GRID_POINTS]
-            .chunks(2)
-            .map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16);
-        packed_cells().chain(pairs).collect()
+        let pairs =
+            self.grid.chunks_exact(2).map(|pair| u32::from(pair[0]) | u32::from(pair[1]) << 16);
+        packed_cells().chain(pairs).take(WORDS).collect()
     }
 }
 

@@ -39,10 +39,14 @@ def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
     for dtype in (np.float32, np.float64):
         we, *others = (peer for peer in PEERS if peer.dtype is dtype)
         for peer in (we, *others):
-            cells = " | ".join(f"{rate:.1f}" if rate < 10 else f"{rate:.0f}" for rate in rates[peer].values())
+            cells = " | ".join(
+                f"{rate:.1f}" if rate < 10 else f"{rate:.0f}" for rate in rates[peer].values()
+            )
             print(f"| {label(peer)} | {cells} | {passes[peer]} |")
         ratios = (rates[we][name] / max(rates[peer][name] for peer in others) for name in names)
-        print(f"| **over the fastest {np.dtype(dtype)} peer** | {' | '.join(f'**{r:.1f}**' for r in ratios)} | |")
+        print(
+            f"| **over the fastest {np.dtype(dtype)} peer** | {' | '.join(f'**{r:.1f}**' for r in ratios)} | |"
+        )
 
 
 def print_other_sizes(rounds: int) -> None:
@@ -58,17 +62,23 @@ def print_other_sizes(rounds: int) -> None:
         draws, _ = run(1)
         extra = tracemalloc.get_traced_memory()[1] - draws.nbytes
         tracemalloc.stop()
-        print(f"Python's memory beyond the inputs and the output, at {len(draws):,}: {extra / 1e6:.2f} MB")
+        print(
+            f"Python's memory beyond the inputs and the output, at {len(draws):,}: {extra / 1e6:.2f} MB"
+        )
 
 
 def draw_chart(rates: Rates, path: Path) -> None:
     import matplotlib.pyplot as plt
 
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "peers"})
-    figure, panels = plt.subplots(1, 5, figsize=(11, 3), sharex=True, sharey=True, layout="constrained")
+    figure, panels = plt.subplots(
+        1, 5, figsize=(11, 3), sharex=True, sharey=True, layout="constrained"
+    )
     colours = ["#1f6fb2" if peer.prepare is ours else "#a8a8a8" for peer in PEERS]
     for panel, name in zip(panels, rates[PEERS[0]], strict=True):
-        bars = panel.barh(list(map(label, PEERS)), [rates[peer][name] for peer in PEERS], color=colours)
+        bars = panel.barh(
+            list(map(label, PEERS)), [rates[peer][name] for peer in PEERS], color=colours
+        )
         panel.bar_label(bars, fmt="%.0f", padding=2)
         panel.set_title(name)
         panel.margins(x=0.2)
@@ -87,7 +97,9 @@ def main() -> None:
 
     rates = measure(args.rounds)
     total = len(hard_cases.CASES)
-    print_table(rates, {p: "" if args.rates_only else f"{hard_cases.passed(p)} of {total}" for p in PEERS})
+    print_table(
+        rates, {p: "" if args.rates_only else f"{hard_cases.passed(p)} of {total}" for p in PEERS}
+    )
     print_other_sizes(args.rounds)
     if args.chart:
         draw_chart(rates, args.chart)

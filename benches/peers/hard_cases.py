@@ -22,7 +22,11 @@ def is_right(draws: NDArray[Any], case: dict[str, str]) -> bool:
     """Every draw is finite and in bounds, and the share below each quantile is within 5.5
     standard errors, with the quantile moved by up to two ulps."""
     ordered = np.sort(draws).astype(float)
-    if not np.isfinite(ordered).all() or ordered[0] < float(case["lower"]) or ordered[-1] > float(case["upper"]):
+    if (
+        not np.isfinite(ordered).all()
+        or ordered[0] < float(case["lower"])
+        or ordered[-1] > float(case["upper"])
+    ):
         return False
     for name in (name for name in case if name.startswith("q")):
         p, quantile = float(name[1:]), float(case[name])

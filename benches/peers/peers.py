@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-
 import truncnorm_gpu
+from numpy.typing import NDArray
 
 # (mean, sd, lower, upper), each a float or an array.
 Law = tuple[Any, Any, Any, Any]

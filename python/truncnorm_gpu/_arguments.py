@@ -34,7 +34,9 @@ def column(name: str, value: ArrayLike) -> Column:
             return column(name, array.astype(FLOAT64))
         except (TypeError, ValueError) as error:
             raise TypeError(f"{name} must hold real numbers: {error}") from None
-    raise TypeError(f"{name} must hold real numbers, not {'None' if value is None else array.dtype}")
+    raise TypeError(
+        f"{name} must hold real numbers, not {'None' if value is None else array.dtype}"
+    )
 
 
 def result_shape(shapes: Sequence[Shape], size: Size) -> Shape:

@@ -59,7 +59,19 @@ class TruncatedNormal:
             raise TypeError("give seed or random_state, not both")
         mean, sd, lower, upper = self._law
         seed = random_state if seed is None else seed
-        return sample(mean, sd, lower, upper, size, seed=seed, stream=stream, offset=offset, dtype=dtype, backend=backend, method=method)
+        return sample(
+            mean,
+            sd,
+            lower,
+            upper,
+            size,
+            seed=seed,
+            stream=stream,
+            offset=offset,
+            dtype=dtype,
+            backend=backend,
+            method=method,
+        )
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
@@ -109,5 +121,7 @@ class TruncatedNormal:
         columns = [*self._law, _arguments.column("the argument", x)]
         shapes = [c.shape for c in columns if not isinstance(c, float)]
         out = np.empty(_arguments.result_shape(shapes, None))
-        _pieces.fill(out, columns, _LONGEST, lambda piece, parts, _: _native.evaluate(piece, parts, name))
+        _pieces.fill(
+            out, columns, _LONGEST, lambda piece, parts, _: _native.evaluate(piece, parts, name)
+        )
         return out if shapes else out[()]

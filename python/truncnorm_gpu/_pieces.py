@@ -15,7 +15,12 @@ from ._native import BadElement
 _COPIED = 1 << 18
 
 
-def fill(out: Array, columns: Sequence[Column], longest: int, work: Callable[[Array, Sequence[Column], int], None]) -> None:
+def fill(
+    out: Array,
+    columns: Sequence[Column],
+    longest: int,
+    work: Callable[[Array, Sequence[Column], int], None],
+) -> None:
     """Call `work(out, columns, start)` on consecutive pieces, in C order."""
     start = 0
     try:
@@ -36,7 +41,9 @@ def invalid(position: int, shape: Shape, cause: str) -> ValueError:
     knows of a larger array."""
     index = tuple(map(int, np.unravel_index(position, shape)))
     place = f" ({position} in C order)" if len(shape) > 1 else ""
-    error = ValueError(f"index {index[0] if len(shape) == 1 else index}{place}: {cause}" if shape else cause)
+    error = ValueError(
+        f"index {index[0] if len(shape) == 1 else index}{place}: {cause}" if shape else cause
+    )
     error.__dict__["_element"] = position, cause
     return error
 
@@ -45,17 +52,26 @@ def _is_ready(column: Column, out: Array) -> bool:
     if isinstance(column, float):
         return True
     flags = column.flags
-    return flags.c_contiguous and flags.aligned and column.dtype == out.dtype and column.shape == out.shape
+    return (
+        flags.c_contiguous
+        and flags.aligned
+        and column.dtype == out.dtype
+        and column.shape == out.shape
+    )
 
 
-def _views(out: Array, columns: Sequence[Column], longest: int) -> Iterator[tuple[Array, list[Column]]]:
+def _views(
+    out: Array, columns: Sequence[Column], longest: int
+) -> Iterator[tuple[Array, list[Column]]]:
     flat = [c if isinstance(c, float) else c.reshape(-1) for c in columns]
     for start in range(0, out.size, longest):
         piece = slice(start, start + longest)
         yield out.reshape(-1)[piece], [c if isinstance(c, float) else c[piece] for c in flat]
 
 
-def _copies(out: Array, columns: Sequence[Column], longest: int) -> Iterator[tuple[Array, list[Column]]]:
+def _copies(
+    out: Array, columns: Sequence[Column], longest: int
+) -> Iterator[tuple[Array, list[Column]]]:
     arrays = [c for c in columns if not isinstance(c, float)]
     # The native code narrows to float32 itself, since it must refuse what does not fit.
     dtypes = [FLOAT32 if a.dtype.char == out.dtype.char == "f" else FLOAT64 for a in arrays]

@@ -101,7 +101,9 @@ def sample(
     return out
 
 
-def _check_out(out: object, shapes: list[tuple[int, ...]], size: Size, dtype: DTypeLike | None) -> None:
+def _check_out(
+    out: object, shapes: list[tuple[int, ...]], size: Size, dtype: DTypeLike | None
+) -> None:
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     _arguments.result_dtype([], out.dtype)

@@ -14,7 +14,9 @@ try:
     import dask.array as da
     from dask.array.core import normalize_chunks
 except ImportError as error:
-    raise ImportError("truncnorm_gpu.dask needs Dask: install the package's [dask] extra") from error
+    raise ImportError(
+        "truncnorm_gpu.dask needs Dask: install the package's [dask] extra"
+    ) from error
 
 __all__ = ["sample"]
 
@@ -64,7 +66,9 @@ def sample(
         "method": method,
     }
     # Refuses bad options now, and not in every task. It needs no device.
-    _sample(size=0, offset=offset, **(options | {"backend": "cpu" if backend == "gpu" else backend}))
+    _sample(
+        size=0, offset=offset, **(options | {"backend": "cpu" if backend == "gpu" else backend})
+    )
 
     if chunks is None:
         lazy = [a.chunks for a in arrays if isinstance(a, da.Array) and a.shape == shape]
@@ -73,7 +77,14 @@ def sample(
     blocks = [c if isinstance(c, float) else _aligned(c, shape, chunks) for c in law]
     meta = np.empty((0,) * len(shape), options["dtype"])
     draws: da.Array = da.map_blocks(
-        _draw_block, *blocks, whole=shape, offset=offset, options=options, chunks=chunks, dtype=meta.dtype, meta=meta
+        _draw_block,
+        *blocks,
+        whole=shape,
+        offset=offset,
+        options=options,
+        chunks=chunks,
+        dtype=meta.dtype,
+        meta=meta,
     )
     return draws
 
@@ -90,11 +101,16 @@ def _aligned(values: Any, shape: Shape, chunks: tuple[Shape, ...]) -> Any:
     """`values` with the result's shape and chunks. A broadcast axis takes no memory."""
     values = da.asarray(values)
     values = values[(None,) * (len(shape) - values.ndim)]
-    own = [axis if have == want else (1,) for have, want, axis in zip(values.shape, shape, chunks, strict=True)]
+    own = [
+        axis if have == want else (1,)
+        for have, want, axis in zip(values.shape, shape, chunks, strict=True)
+    ]
     return da.broadcast_to(values.rechunk(tuple(own)), shape, chunks=chunks)
 
 
-def _draw_block(*law: Column, whole: Shape, offset: int, options: dict[str, Any], block_info: Any = None) -> Array:
+def _draw_block(
+    *law: Column, whole: Shape, offset: int, options: dict[str, Any], block_info: Any = None
+) -> Array:
     corner = [start for start, _ in block_info[None]["array-location"]]
     out = np.empty(block_info[None]["chunk-shape"], options["dtype"])
     strides = [math.prod(whole[axis + 1 :]) for axis in range(len(whole))]

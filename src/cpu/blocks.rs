@@ -3,7 +3,7 @@
 
 use super::generator::Generator;
 use super::kernels::Kernel;
-use super::lanes::{Real, Vector, Word};
+use super::lanes::{Real, Vector, Word, apart};
 use super::philox::Counter;
 use super::squeeze::{Kind, Squeeze};
 use super::tile::{Outcome, TILE, Tile};
@@ -96,11 +96,14 @@ impl<V: Vector> Worker<V> {
         let odd = base as usize % 2;
         if options.method == Method::Auto {
             let wanted = (out.len() + odd).next_multiple_of(TILE);
-            shared_blocks::<V>(
+            apart!(
                 isa,
-                counter,
-                base & !1,
-                self.leads.each_mut().map(|leads| &mut leads[..wanted]),
+                shared_blocks::<V>(
+                    isa,
+                    counter,
+                    base & !1,
+                    self.leads.each_mut().map(|leads| &mut leads[..wanted]),
+                )
             );
         }
         let leads = self.leads.each_ref().map(|leads| Column::Slice(&leads[odd..]));
@@ -126,7 +129,9 @@ impl<V: Vector> Worker<V> {
                     (later.unwrap_or(self.first_pass), in_place.unwrap_or(&mut packed_draws));
                 let outcome = match pass {
                     Pass::Squeeze(kind) => self.squeeze.run(isa, table, kind, &tile, draws),
-                    Pass::Full => self.kernel.run(isa, table, counter, base, &tile, draws),
+                    Pass::Full => {
+                        apart!(isa, self.kernel.run(isa, table, counter, base, &tile, draws))
+                    }
                 };
                 if packs {
                     positions

@@ -2,7 +2,7 @@
 
 use super::frame::{Frame, frame};
 use super::gamma::{gamma_attempt, is_ordinary, product};
-use super::lanes::{Reals, Vector, Words};
+use super::lanes::{Reals, Vector, Words, apart};
 use super::philox::Counter;
 use super::proposals::{Attempt, attempt};
 use super::random::Random;
@@ -54,7 +54,7 @@ impl<V: Vector> Kernel<V> {
     ) -> Outcome {
         let (method, vectors) = (self.method, tile.vectors::<V>());
         let (plans, attempts) = (&mut self.plans[..vectors], &mut self.attempts[..vectors]);
-        own_blocks(isa, counter, base, tile.positions, &mut self.blocks);
+        apart!(isa, own_blocks(isa, counter, base, tile.positions, &mut self.blocks));
         for (v, (attempt, &[x, y, z, w])) in attempts.iter_mut().zip(&self.blocks).enumerate() {
             let [x, y] = if method == Method::Auto && counter.block == 0 {
                 tile.lead(isa, v)
@@ -67,7 +67,7 @@ impl<V: Vector> Kernel<V> {
         if self.family == Family::Gamma {
             for (v, (slot, plan)) in attempts.iter_mut().zip(plans.iter_mut()).enumerate() {
                 let [shape, scale, ..] = tile.law::<V>(isa, v);
-                let attempt = gamma_attempt(shape, &slot.random);
+                let attempt = apart!(isa, gamma_attempt(shape, &slot.random));
                 (slot.value, slot.accepted) = (product(&attempt, scale), attempt.accepted);
                 plan.frame.ordinary = is_ordinary(shape, scale, attempt.log_boost);
             }
@@ -75,19 +75,22 @@ impl<V: Vector> Kernel<V> {
             let needs = match self.planned {
                 Some((needs, planned)) if planned >= vectors => needs,
                 _ => {
-                    let needs = plan(
+                    let needs = apart!(
                         isa,
-                        table,
-                        method,
-                        #[inline(always)]
-                        |v| frame_for(method, tile.law(isa, v)),
-                        plans,
+                        plan(
+                            isa,
+                            table,
+                            method,
+                            #[inline(always)]
+                            |v| frame_for(method, tile.law(isa, v)),
+                            plans
+                        )
                     );
                     self.planned = self.all_single.then_some((needs, vectors));
                     needs
                 }
             };
-            attempt(isa, table, needs, plans, attempts);
+            apart!(isa, attempt(isa, table, needs, plans, attempts));
         }
 
         let (mut done, mut elsewhere) = (Flags::default(), Flags::default());

@@ -150,6 +150,24 @@ impl<S: Simd> Vector for f64x4<S> {
     }
 }
 
+/// Runs `$work` as a function of its own, with the instructions of `$isa`. All else here is inlined
+/// into such a function, and a few small ones compile far faster than one that holds everything.
+macro_rules! apart {
+    ($isa:expr, $work:expr) => {
+        $crate::cpu::lanes::call(
+            $isa,
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(super) use apart;
+
+#[inline(never)]
+pub(super) fn call<S: Simd, R>(isa: S, work: impl FnOnce() -> R) -> R {
+    isa.vectorize(work)
+}
+
 /// An unsigned integer as wide as `T`.
 pub(crate) type Word<T> = <T as SimdFloatElement>::Bits;
 

@@ -40,18 +40,15 @@ macro_rules! dispatch {
         'chosen: {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             if let Some($isa) = $level.as_avx2() {
-                break 'chosen dispatch!(@on $isa, $work);
+                break 'chosen lanes::apart!($isa, $work);
             }
             #[cfg(target_arch = "aarch64")]
             if let Some($isa) = $level.as_neon() {
-                break 'chosen dispatch!(@on $isa, $work);
+                break 'chosen lanes::apart!($isa, $work);
             }
             let $isa = fearless_simd::Fallback::new();
-            break 'chosen dispatch!(@on $isa, $work);
+            break 'chosen lanes::apart!($isa, $work);
         }
-    };
-    (@on $isa:ident, $work:expr) => {
-        $isa.vectorize(#[inline(always)] || $work)
     };
 }
 
@@ -119,4 +116,11 @@ fn name(level: Level) -> &'static str {
         _ if cfg!(target_arch = "aarch64") => "NEON",
         _ => "AVX2",
     })
+}
+
+/// Fills two arrays of equal length with Philox's words, on this thread, for benchmarks.
+#[cfg(feature = "unstable")]
+pub fn fill_with_philox(words: [&mut [u32]; 2]) {
+    let counter = philox::Counter::new(1, 0, 0);
+    dispatch!(Level::new(), isa => words::shared_blocks::<<f32 as Real>::Vector<_>>(isa, counter, 0, words));
 }

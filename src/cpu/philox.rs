@@ -63,6 +63,7 @@ pub(super) fn philox<S: Simd, const N: usize>(
             }
         };
     }
+    // Written out, so that the compiler can drop the early products that all lanes share.
     macro_rules! rounds {
         ($($number:literal)*) => { $(each_block!(|words| philox_round(words, &keys[$number]));)* };
     }

@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 
 use super::cells::{cell, covering_cells, is_tail, outer_points, pick};
 use super::frame::frame;
-use super::lanes::{Mask, Reals, Vector, Words};
+use super::lanes::{Mask, Reals, Vector, Words, apart};
 use super::random::{Random, exponential, whole_exponential};
 use super::regions::{Tangent, anchor, auto_takes_cells, tangent};
 use super::tile::{Flags, Outcome, TILE, TILE_VECTORS, Tile};
@@ -87,14 +87,14 @@ impl<V: Vector> Squeeze<V> {
             .is_none_or(|(ready, ready_vectors)| ready != kind || ready_vectors < vectors)
         {
             match kind {
-                Kind::Cells => self.set_up_cells(isa, table, tile),
-                Kind::Exponential => self.set_up_exponentials(isa, tile),
+                Kind::Cells => apart!(isa, self.set_up_cells(isa, table, tile)),
+                Kind::Exponential => apart!(isa, self.set_up_exponentials(isa, tile)),
             }
             self.ready_for = self.all_single.then_some((kind, vectors));
         }
         let accepted = match kind {
-            Kind::Cells => self.in_cells(isa, table, tile, out),
-            Kind::Exponential => self.under_exponentials(isa, tile, out),
+            Kind::Cells => apart!(isa, self.in_cells(isa, table, tile, out)),
+            Kind::Exponential => apart!(isa, self.under_exponentials(isa, tile, out)),
         };
         Outcome {
             done: accepted.bits::<V>() & self.lanes[0].bits::<V>(),

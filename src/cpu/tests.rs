@@ -1,1 +1,151 @@
+//! What only the backend's insides can show.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Fallback, Level};
+
+use super::frame::frame;
+use super::gamma::gamma_attempt;
+use super::lanes::{Real, Words};
+use super::proposals::{Attempt, attempt};
+use super::random::Random;
+use super::regions::{Plan, plan};
+use super::{Generator, fill_at};
+use crate::batch::Batch;
+use crate::table::Table;
+use crate::unstable::{Columns, Workload, known_answers};
+use crate::{Law, Method, Options};
+
+const INF: f64 = f64::INFINITY;
+const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
+
+#[test]
+fn philox_gives_the_known_answers_on_every_path() {
+    let paths = super::philox_on_each_path([0; 4], [0; 2]);
+    assert!(paths.iter().any(|(name, _)| *name == "portable"));
+    assert!(known_answers::philox_holds_on_cpu());
+}
+
+/// Each instruction set, with its squeezes and packed retries, against the plain loop of attempts.
+fn assert_paths_agree<T: Real>(law: Law<T>, len: usize, method: Method) {
+    let batch = Batch::new(law, len).unwrap();
+    let options = Options::new(5).stream(6).offset(7).method(batch.family.method(method));
+    let plain = |i| {
+        Generator::at(options.after(i))
+            .led()
+            .element::<T>(batch.family, batch.row(i).map(Into::into))
+    };
+    let expected: Vec<u64> =
+        (0..len).map(|i| Into::<f64>::into(plain(i).unwrap()).to_bits()).collect();
+    for level in [Level::new(), Level::fallback()] {
+        let mut out = vec![T::nearest(0.0); len];
+        fill_at(level, &batch, options, &mut out).unwrap();
+        let differs = |&i: &usize| Into::<f64>::into(out[i]).to_bits() != expected[i];
+        assert_eq!((0..len).find(differs), None, "{method} on {}", super::name(level));
+    }
+}
+
+fn paths_agree<T: Real>() {
+    const LEN: usize = 40_001;
+    for workload in Workload::ALL {
+        let columns = workload.columns::<T>(LEN);
+        let two_sided = matches!(workload, Workload::Fixed | Workload::Interval);
+        for &method in &METHODS[..if two_sided { 2 } else { 3 }] {
+            assert_paths_agree(columns.law(), LEN, method);
+        }
+    }
+    // Runs of each kind, so that the first pass changes kind within a block.
+    let kinds = [
+        [1.0, 2.0, 0.0, 5.0],
+        [-9.0, 1.0, 0.0, INF],
+        [1e6, 0.1, 1e6, INF],
+        [0.0, 1e-30, 0.0, 1.0],
+        [0.0, 1.0, 2.0, 2.0],
+    ];
+    let runs = Columns::from_rows((0..LEN).map(|i| kinds[i / 700 % 5].map(T::nearest)));
+    assert_paths_agree(runs.law(), LEN, Method::Auto);
+    let shapes: Vec<T> =
+        (0..LEN).map(|i| T::nearest(1.03_f64.powi(i as i32 % 600 - 300))).collect();
+    assert_paths_agree(Law::gamma(&shapes, T::nearest(2.0)), LEN, Method::Auto);
+}
+
+#[test]
+fn every_path_gives_the_same_bits() {
+    paths_agree::<f32>();
+    paths_agree::<f64>();
+}
+
+/// Each word all zeros or all ones.
+fn extreme_words<T: Real>() -> impl Iterator<Item = Random<T::Vector<Fallback>>> {
+    let word = |set: bool| Words::splat(Fallback::new(), if set { u64::MAX } else { 0 });
+    (0..16).map(move |bits| Random([0, 1, 2, 3].map(|k| word(bits >> k & 1 == 1))))
+}
+
+fn accepted<T: Real>(
+    law: [f64; 4],
+    method: Method,
+    random: Random<T::Vector<Fallback>>,
+) -> Option<f64> {
+    let (isa, frame) = (Fallback::new(), frame(law.map(Generator::splat::<T>)));
+    assert!(frame.ordinary.test(0));
+    let (plans, attempts) = (&mut [Plan::blank(frame)], &mut [Attempt::new(random)]);
+    let needs = plan(isa, Table::get(), method, |_| frame, plans);
+    attempt(isa, Table::get(), needs, plans, attempts);
+    attempts[0].accepted.test(0).then(|| attempts[0].value.0[0].into())
+}
+
+fn extreme_words_are_safe<T: Real>() {
+    for method in METHODS {
+        let mut draws = 0;
+        for mean in [-1e4, -7.5, -3.0, -0.25, 0.0, 0.5, 0.875, 2.0, 9.0] {
+            for upper in [1.0 / 1024.0, 1.0, 3.0, INF] {
+                for x in extreme_words::<T>()
+                    .filter_map(|random| accepted::<T>([mean, 1.0, 0.0, upper], method, random))
+                {
+                    assert!(
+                        x.is_finite() && x > 0.0 && x <= upper,
+                        "{x} for {mean}, {upper}, {method}"
+                    );
+                    draws += 1;
+                }
+            }
+        }
+        assert!(draws > 100, "{draws}");
+    }
+    for shape in [1e-3, 1.0, 1e9] {
+        let attempts =
+            extreme_words::<T>().map(|random| gamma_attempt(Generator::splat::<T>(shape), &random));
+        for attempt in attempts.filter(|attempt| attempt.accepted.test(0)) {
+            let [value, log_boost]: [f64; 2] =
+                [attempt.value.0[0].into(), attempt.log_boost.0[0].into()];
+            assert!(value.is_finite() && value > 0.0 && log_boost <= 0.0, "{value}, {log_boost}");
+        }
+    }
+}
+
+#[test]
+fn extreme_words_give_a_valid_draw_or_a_rejection() {
+    extreme_words_are_safe::<f32>();
+    extreme_words_are_safe::<f64>();
+}
+
+#[test]
+fn tails_reach_eight_sd() {
+    // Positions ever nearer to 1, with the least height and with the greatest, which is an angle
+    // to a normal proposal. Their fine bits are in the last word, or the first where no cell is picked.
+    let mut words = Vec::new();
+    for fine in (8..=32).map(|zeros| u64::MAX << zeros) {
+        for [y, z] in [[u64::MAX << 8, 0], [u64::MAX; 2]] {
+            words.extend([[u64::MAX, y, z, fine], [fine, y, z, 0]]);
+        }
+    }
+    for method in METHODS {
+        for lower in [-INF, -1.0, 0.0, 2.0, 3.0] {
+            let draw = |words: &[u64; 4]| {
+                let random = Random(words.map(|word| Words::splat(Fallback::new(), word)));
+                accepted::<f32>([0.0, 1.0, lower, INF], method, random)
+            };
+            let farthest = words.iter().filter_map(draw).map(f64::abs).fold(0.0, f64::max);
+            assert!(farthest > 8.0, "{farthest} above {lower} by {method}");
+        }
+    }
+}

@@ -124,7 +124,11 @@ impl Context {
                 self.limits.max_storage_buffers_per_shader_stage
             )));
         }
-        let source = kernel.wgsl(self.device.features());
+        // Software drivers read a uniform buffer faster than a storage buffer. Some GPUs take the
+        // lanes of a wave one by one there, if their addresses differ.
+        let uniform_table = !super::is_hardware(&self.device.adapter_info())
+            && self.limits.max_uniform_buffer_binding_size >= 4 * crate::table::WORDS as u64;
+        let source = kernel.wgsl(self.device.features(), uniform_table);
         let pipeline = guarded(&self.device, || compile(&self.device, source, None))?;
         pipelines.insert(kernel, pipeline.clone());
         Ok(pipeline)

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::context::Context;
-use super::library::Library;
+use super::library::{Library, Tuning};
 use crate::law::Family;
 use crate::{Method, Options};
 
@@ -23,10 +23,22 @@ const FIRST_ARRAY_BINDING: u32 = 4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Input {
     Single,
+    /// A single value that is infinite, which spares the kernel all work on a far bound.
+    Infinite,
     Array,
     /// An array in the output's buffer. A dispatch may not bind one buffer both ways, so it is
     /// bound as writable.
     BesideDraws,
+}
+
+impl Input {
+    pub fn single(value: f32) -> Input {
+        if value.is_infinite() { Input::Infinite } else { Input::Single }
+    }
+
+    fn is_array(&self) -> bool {
+        matches!(self, Input::Array | Input::BesideDraws)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,23 +74,29 @@ impl Kernel {
         match self {
             Kernel::Advance => 1,
             Kernel::Sample(program, inputs) => {
-                let arrays = inputs.iter().filter(|&&input| input != Input::Single).count();
+                let arrays = inputs.iter().filter(|input| input.is_array()).count();
                 2 + u32::from(program.reads_table()) + arrays as u32
             }
         }
     }
 
-    pub fn wgsl(self, features: wgpu::Features) -> String {
+    pub fn wgsl(self, features: wgpu::Features, uniform_table: bool) -> String {
         let status = include_str!("../../shaders/kernels/status.wgsl");
         let Kernel::Sample(program, inputs) = self else {
             return [status, include_str!("../../shaders/kernels/advance.wgsl")].join("\n");
         };
-        let library = match program {
-            Program::TruncatedNormal(method) if program.reads_table() => {
-                Library::with_table(0, TABLE_BINDING).method(method)
-            }
-            _ => Library::without_table(),
+        let library = if program.reads_table() {
+            Library::with_table(0, TABLE_BINDING)
+        } else {
+            Library::without_table()
         };
+        let method =
+            if let Program::TruncatedNormal(method) = program { method } else { Method::Mazet };
+        let library = library.tuned(Tuning {
+            method,
+            half_lines: inputs.contains(&Input::Infinite),
+            uniform_table,
+        });
         let main = match program {
             Program::TruncatedNormal(_) => {
                 include_str!("../../shaders/kernels/truncated_normal.wgsl")
@@ -96,12 +114,12 @@ impl Kernel {
 fn loader(inputs: [Input; 4]) -> String {
     let mut text = format!(
         "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\nconst ALL_SINGLE = {};\n",
-        inputs == [Input::Single; 4]
+        !inputs.iter().any(Input::is_array)
     );
     let mut loads = Vec::new();
     for (k, input) in (0..).zip(inputs) {
         let access = match input {
-            Input::Single => {
+            Input::Single | Input::Infinite => {
                 loads.push(format!("batch.singles[{k}]"));
                 continue;
             }

@@ -30,21 +30,41 @@ const FUNCTIONS: [&str; 11] = [
 pub struct Library {
     /// The table's (group, binding).
     table: Option<(u32, u32)>,
-    method: Method,
     wide_multiply: bool,
+    tuning: Tuning,
+}
+
+/// What our own kernels can fix at compile time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Tuning {
+    pub method: Method,
+    /// Whether every law is known to have an infinite bound.
+    pub half_lines: bool,
+    /// Whether the table is bound as a uniform buffer, and not as a storage buffer.
+    pub uniform_table: bool,
+}
+
+impl Tuning {
+    fn of(method: Method) -> Tuning {
+        Tuning { method, half_lines: false, uniform_table: false }
+    }
 }
 
 impl Library {
     /// The library that reads a [`Table`] at this group and binding. Its truncated normals are
     /// those of [`Method::Auto`], and few are rejected.
     pub fn with_table(group: u32, binding: u32) -> Library {
-        Library { table: Some((group, binding)), method: Method::Auto, wide_multiply: false }
+        Library {
+            table: Some((group, binding)),
+            wide_multiply: false,
+            tuning: Tuning::of(Method::Auto),
+        }
     }
 
     /// The library that binds nothing. Its truncated normals are as exact, but up to a quarter of
     /// its attempts are rejected. With one finite bound they are those of [`Method::Mazet`].
     pub fn without_table() -> Library {
-        Library { table: None, method: Method::Mazet, wide_multiply: false }
+        Library { table: None, wide_multiply: false, tuning: Tuning::of(Method::Mazet) }
     }
 
     /// Uses what a device with these features offers. The draws stay the same, but
@@ -53,8 +73,8 @@ impl Library {
         Library { wide_multiply: features.contains(wgpu::Features::SHADER_INT64), ..self }
     }
 
-    pub(super) fn method(self, method: Method) -> Library {
-        Library { method, ..self }
+    pub(super) fn tuned(self, tuning: Tuning) -> Library {
+        Library { tuning, ..self }
     }
 
     /// The text.
@@ -64,7 +84,13 @@ impl Library {
             true => include_str!("../../shaders/multiply_u64.wgsl"),
             false => include_str!("../../shaders/multiply.wgsl"),
         };
+        let Tuning { method, half_lines, uniform_table } = self.tuning;
         let table = match self.table {
+            Some((group, binding)) if uniform_table => format!(
+                "@group({group}) @binding({binding}) var<uniform> tnp_table_words: array<vec4u, {}>;\n\
+                 fn tnp_table(i: u32) -> u32 {{ return tnp_table_words[i >> 2u][i & 3u]; }}\n",
+                table::WORDS / 4
+            ),
             Some((group, binding)) => format!(
                 "@group({group}) @binding({binding}) var<storage, read> tnp_table_words: array<u32>;\n\
                  fn tnp_table(i: u32) -> u32 {{ return tnp_table_words[i]; }}\n"
@@ -73,8 +99,11 @@ impl Library {
                      fn tnp_table(i: u32) -> u32 { return 0u; }\n"
                 .into(),
         };
-        let method = format!("const TNP_METHOD = {}u;\n", self.method as u32);
-        [&constants::wgsl(), &method, &table, multiply, &FUNCTIONS.join("\n")].join("\n")
+        let tuning = format!(
+            "const TNP_METHOD = {}u;\nconst TNP_HALF_LINES = {half_lines};\n",
+            method as u32
+        );
+        [&constants::wgsl(), &tuning, &table, multiply, &FUNCTIONS.join("\n")].join("\n")
     }
 }
 
@@ -90,7 +119,13 @@ impl Table {
     pub fn new(device: &wgpu::Device) -> Result<Table> {
         let words = table::Table::get().words();
         let bytes = bytemuck::cast_slice(&words);
-        guarded(device, || Table(filled_buffer(device, bytes, wgpu::BufferUsages::STORAGE)))
+        guarded(device, || {
+            Table(filled_buffer(
+                device,
+                bytes,
+                wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::UNIFORM,
+            ))
+        })
     }
 
     /// The table's entry in a bind group layout, visible to compute shaders.

@@ -72,7 +72,10 @@ fn inputs_of(law: &Law<f32>, out: wgpu::BufferSlice, limits: &wgpu::Limits) -> R
     for ((field, param), input) in law.family.fields().into_iter().zip(law.params).zip(&mut inputs)
     {
         match param.0 {
-            Source::Single(_) => continue,
+            Source::Single(value) => {
+                *input = Input::single(value);
+                continue;
+            }
             Source::Slice(values) => check_len(field, values.len(), len)?,
             Source::Buffer(range) => {
                 check_range(field, range, limits)?;

@@ -135,7 +135,7 @@ pub(crate) async fn fill(
     wait: Wait,
 ) -> Result<()> {
     let inputs = batch.columns.map(|column| match column {
-        Column::Single(_) => Input::Single,
+        Column::Single(value) => Input::single(value),
         Column::Slice(_) => Input::Array,
     });
     let kernel = Kernel::Sample(Program::of(batch.family, options.method), inputs);

@@ -18,7 +18,7 @@ pub fn rounds(len: usize) -> usize {
     crate::gpu::kernel::rounds(len)
 }
 
-/// The name and text of each kernel, with no array among its parameters and with as many as it takes.
+/// The name and text of each kernel as a GPU gets it, with no array among its parameters and with as many as it takes.
 pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
     use Input::{Array, Single};
     let methods = [Method::Auto, Method::Mazet, Method::Chopin];
@@ -33,7 +33,7 @@ pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
             .map(|(kind, inputs)| (format!("{name}, {kind}"), Kernel::Sample(program, inputs)))
     });
     let kernels = variants.chain([("advance".to_owned(), Kernel::Advance)]);
-    kernels.map(|(name, kernel)| (name, kernel.wgsl(features))).collect()
+    kernels.map(|(name, kernel)| (name, kernel.wgsl(features, false))).collect()
 }
 
 /// [`Sampler::bind`] for the kernel that only loads, runs Philox and stores.

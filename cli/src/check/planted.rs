@@ -1,1 +1,123 @@
+//! The battery can fail: each test plants one fault in a right sampler.
 
+#[path = "../../../tests/suite/printed.rs"]
+#[allow(dead_code, reason = "the library's tests use the other misprints")]
+mod printed;
+
+use std::cell::RefCell;
+
+use printed::Misprint;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use truncnorm_gpu::{Backend, Options, Sampler, TruncatedNormal};
+
+use super::battery::Battery;
+use super::cases::Case;
+
+const LEN: usize = 200_000;
+
+fn right(case: &Case<f32>, len: usize, options: Options) -> Vec<f32> {
+    Sampler::new(Backend::Cpu).sample(case.law(), len, options).unwrap().values
+}
+
+/// The names of the checks that fail.
+fn failures(draw: impl Fn(&Case<f32>, usize, Options, &mut Pcg64) -> Vec<f32>) -> Vec<String> {
+    let rng = RefCell::new(Pcg64::seed_from_u64(1));
+    let draw = |case: &Case<f32>, len, options| Ok(draw(case, len, options, &mut rng.borrow_mut()));
+    let mut battery = Battery::new(&draw, Backend::Cpu, LEN, 1);
+    battery.statistics().unwrap();
+    battery
+        .judge()
+        .0
+        .into_iter()
+        .filter(|outcome| !outcome.passed)
+        .map(|outcome| outcome.name)
+        .collect()
+}
+
+/// The parameters of a case that has one set of them.
+fn single(case: &Case<f32>) -> Option<[f32; 4]> {
+    let Case::TruncatedNormal(columns) = case else { return None };
+    columns.0.iter().all(|column| column.len() == 1).then(|| columns.row(0))
+}
+
+/// A sampler that has the misprint wherever the report would use its table.
+fn failures_with(misprint: Option<Misprint>) -> Vec<String> {
+    failures(|case, len, options, rng| match single(case) {
+        Some([0.0, 1.0, a, b]) if (-2.0..=3.0).contains(&a) && a + b > 0.0 && b - a > 0.003 => {
+            (0..len).map(|_| printed::draw(misprint, a.into(), b.into(), rng) as f32).collect()
+        }
+        _ => right(case, len, options),
+    })
+}
+
+#[track_caller]
+fn assert_caught(failures: &[String], by: &str) {
+    assert!(failures.iter().any(|name| name.starts_with(by)), "{failures:?}");
+}
+
+#[test]
+fn no_fault() {
+    assert_eq!(failures_with(None), [""; 0]);
+}
+
+#[test]
+fn a_tail_under_weighted_by_seven_percent() {
+    assert_caught(&failures_with(Some(Misprint::TailRestarts)), "table-tail-weight");
+}
+
+#[test]
+fn a_missing_last_cell() {
+    assert_caught(&failures_with(Some(Misprint::LastCellFromGrid)), "table-right-end");
+}
+
+#[test]
+fn a_reused_uniform() {
+    assert_caught(&failures_with(Some(Misprint::SharedUniform)), "table-last-cells");
+}
+
+#[test]
+fn an_atom_of_one_in_ten_thousand_at_a_bound() {
+    let failures = failures(|case, len, options, rng| {
+        let mut draws = right(case, len, options);
+        if let Some([_, _, lower @ -1e9..=1e9, _]) = single(case) {
+            draws.iter_mut().filter(|_| rng.random_bool(1e-4)).for_each(|x| *x = lower);
+        }
+        draws
+    });
+    assert_caught(&failures, "half-normal");
+    assert_caught(&failures, "asymmetric");
+}
+
+#[test]
+fn streams_that_are_shifts_of_each_other() {
+    let failures = failures(|case, len, options, _| {
+        let stream = (0..3000).find(|&stream| options.stream(stream) == options).unwrap();
+        let is_moved = options.offset(0) != options;
+        right(
+            case,
+            len,
+            if is_moved { options } else { options.stream(0).offset(u64::from(stream) * 12_346) },
+        )
+    });
+    assert_eq!(failures, ["against the next stream"]);
+}
+
+/// Bosq and Smili's U' = 131 U mod 1, by inversion: its marginal law is perfect.
+#[test]
+fn a_weak_linear_generator() {
+    let half_normal = TruncatedNormal::new(0.0, 1.0, 0.0, f64::INFINITY).unwrap();
+    let failures = failures(|case, len, options, rng| {
+        if single(case) != Some([0.0, 1.0, 0.0, f32::INFINITY]) {
+            return right(case, len, options);
+        }
+        let states = std::iter::successors(Some(rng.random::<u64>() | 1), |state| {
+            Some(state.wrapping_mul(131))
+        });
+        states
+            .take(len)
+            .map(|state| half_normal.quantile(state as f64 / u64::MAX as f64) as f32)
+            .collect()
+    });
+    assert_caught(&failures, "along indices");
+}

@@ -1,1 +1,203 @@
+//! Files as people save them give the rows of the clean one, or a message with the line and cause.
 
+use std::io::{Cursor, Read, repeat};
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use super::{Flags, read};
+
+const INF: f64 = f64::INFINITY;
+const CLEAN: &str = "mean,sd,lower,upper\n-7.5,1,0,inf\n0.25,2.5,-inf,1e3\n";
+const ROWS: [[f64; 4]; 2] = [[-7.5, 1.0, 0.0, INF], [0.25, 2.5, -INF, 1000.0]];
+
+fn load(stream: impl Read + 'static, flags: Flags) -> Result<(Vec<[f64; 4]>, Vec<String>), String> {
+    let all = || {
+        let mut rows = read(stream, None, flags)?;
+        anyhow::Ok((
+            std::iter::from_fn(|| rows.next().transpose()).collect::<Result<_, _>>()?,
+            rows.remarks(),
+        ))
+    };
+    all().map_err(|error| format!("{error:#}"))
+}
+
+fn rows(bytes: impl AsRef<[u8]>) -> Result<Vec<[f64; 4]>, String> {
+    load(Cursor::new(bytes.as_ref().to_vec()), [None; 4]).map(|(rows, _)| rows)
+}
+
+fn npy(descr: &str, order: &str, shape: &str, data: impl IntoIterator<Item = u8>) -> Vec<u8> {
+    let header = format!("{{'descr': {descr}, 'fortran_order': {order}, 'shape': {shape}, }}\n");
+    let start = b"\x93NUMPY\x01\x00".iter().copied().chain((header.len() as u16).to_le_bytes());
+    start.chain(header.bytes()).chain(data).collect()
+}
+
+#[test]
+fn layouts_and_spellings() {
+    for text in [
+        CLEAN,
+        CLEAN.trim_end(),
+        &CLEAN.replace('\n', "\r\n"),
+        &CLEAN.replace('\n', "\r"),
+        &CLEAN.replace('\n', ",\n"),
+        &CLEAN.replace(',', "\t"),
+        &CLEAN.replace(',', " ,  "),
+        &CLEAN.replace(',', ";"),
+        &CLEAN.replace(',', ";").replace('.', ","),
+        &CLEAN.replace(',', "\t").replace('.', ","),
+        &CLEAN.replace('\n', "\n\n,,,\n  \n"),
+        &format!("Mean, sd and bounds for run 3\n2026-01-05,,,\n\n{CLEAN}"),
+        &format!("sep=,\n{CLEAN}# the end\n\u{1a}"),
+        &format!("# {}", CLEAN.replace(',', "  ")),
+        "\"mean\",\"sd\",\"lower\",\"upper\"\n\"-7,5\",\"1\",\"0\",\"\"\n\"0,25\", \"2,5\",\"NA\",\"1000\"\n",
+        ",mean,sd,lower,upper\n0,-7.5,1.0,0.0,\n1,0.25,2.5,,1000.0\n",
+        "\"\",\"mean\",\"sd\",\"lower\",\"upper\"\n\"1\",-7.5,1,0,Inf\n\"2\",0.25,2.5,-Inf,1000\n",
+        "\"mean\" \"sd\" \"lower\" \"upper\"\n\"1\" -7.5 1 0 NA\n\"2\" 0.25 2.5 NA 1e+03\n",
+        "mean\tsd\tlower\tupper\n1\t-7.5\t1\t0\tInf\n2\t0.25\t2.5\t-Inf\t1000\n",
+        " HIGH ,Sigma,note,Mu,Min\n∞,1,\"two\nlines, \"\"quoted\"\"\",\u{2212}7.5,0\n+1000,2.5,5\" pipe,.25,-Infinity\n",
+        "loc,scale,low,max\n-7.5,1,0,#N/A\n0.25,2.5,\u{2212}∞,1E3\n",
+    ] {
+        assert_eq!(rows(text), Ok(ROWS.into()), "{text:?}");
+    }
+}
+
+#[test]
+fn encodings() {
+    let text = format!("Résumé\n{}", CLEAN.replace("2.5", "\u{a0}2.5"));
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        (mark.to_owned() + &text).encode_utf16().flat_map(bytes).collect()
+    };
+    for bytes in [
+        format!("\u{feff}{CLEAN}").into_bytes(),
+        encoding_rs::WINDOWS_1252.encode(&text).0.into_owned(),
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        utf16("", u16::to_be_bytes),
+    ] {
+        assert_eq!(rows(&bytes), Ok(ROWS.into()), "{bytes:?}");
+    }
+}
+
+#[test]
+fn a_missing_column_takes_its_flag_and_what_is_passed_over_is_named() {
+    let (rows, remarks) =
+        load(Cursor::new(",mean,lowr\n0,3,1\n"), [Some(9.0), None, None, Some(5.0)]).unwrap();
+    assert_eq!(rows, [[3.0, 1.0, -INF, 5.0]]);
+    assert_eq!(
+        remarks,
+        ["ignoring column \"lowr\"", "--mean is not used, since the file has a column for mean"]
+    );
+}
+
+#[test]
+fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
+    for (text, message) in [
+        ("", "it is empty"),
+        ("0,1,0,2\n", "no header names any of mean, sd, lower, upper; line 1"),
+        ("mean,mu\n1,2\n", "line 1: columns \"mean\" and \"mu\" both give mean"),
+        ("mean,sd\r\n1,2\r\n\r\n,2\r\n", "line 4: mean is empty or NA"),
+        ("title\rmean,sd\r1,NA\r", "line 3: sd is empty or NA"),
+        ("mean,sd\n1,x\n", "line 2: sd \"x\" is not a number"),
+        ("mean,sd\n1,1e-999\n", "line 2: sd \"1e-999\" is outside the range"),
+        ("mean,sd,upper\n1,2,3\n1,2\n", "line 3: 2 fields, where the header on line 1 calls for 3"),
+        ("mean,sd\n1,5,2\n3,5,2\n", "line 2: 3 fields"),
+        ("mean\tsd\n1,234\t1\n", "line 2: the comma in \"1,234\" may be decimal"),
+        (
+            "mean;sd\n1.234;1\n2;0,5\n",
+            "line 3: sd \"0,5\" and \"1.234\" on line 2 mix points and commas",
+        ),
+        ("mean;sd\n1.234,5;1\n", "line 2: mean \"1.234,5\" has both"),
+        ("lower,upper\n0,1\n,\n", "line 3: this may be an empty row or a row with no bounds"),
+        ("mean,note\n1,\"open\n2,b\n", "line 2: a quote opens here and does not close"),
+        ("PK\u{3}\u{4}", "workbook"),
+    ] {
+        let error = rows(text).unwrap_err();
+        assert!(error.contains(message), "{text:?}: {error}");
+    }
+}
+
+/// These streams never end, so only a refusal does.
+#[test]
+fn an_endless_line_or_quote_is_refused() {
+    for (start, filler, message) in [
+        (String::new(), b'1', "line 1: longer than 1 MB"),
+        (CLEAN.into(), 0, "line 4: longer than 1 MB"),
+        (format!("mean\n{}\"", "1\n".repeat(99)), b'\n', "line 101: a quote opens"),
+    ] {
+        let error = load(Cursor::new(start).chain(repeat(filler)), [None; 4]).unwrap_err();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn npy_in_each_order_and_byte_order() {
+    let expected: Vec<_> = (0..20_000).map(|i| [i.into(), 0.5, -INF, f64::from(-i)]).collect();
+    let by_column: Vec<_> = (0..4).flat_map(|k| expected.iter().map(move |row| row[k])).collect();
+    for (order, values) in [("False", expected.as_flattened()), ("True", &by_column)] {
+        let encode = |descr: &str, bytes: fn(f64) -> Vec<u8>| {
+            npy(descr, order, "(20000, 4)", values.iter().flat_map(|&x| bytes(x)))
+        };
+        for file in [
+            encode("'<f8'", |x| x.to_le_bytes().into()),
+            encode("'>f8'", |x| x.to_be_bytes().into()),
+            encode("'<f4'", |x| (x as f32).to_le_bytes().into()),
+            encode("'>f4'", |x| (x as f32).to_be_bytes().into()),
+        ] {
+            assert!(rows(file) == Ok(expected.clone()));
+        }
+    }
+    assert_eq!(rows(npy("'<f4'", "False", "(0, 4)", [])), Ok(Vec::new()));
+}
+
+#[test]
+fn npy_that_is_not_what_it_should_be() {
+    for (descr, shape, message) in [
+        (
+            "'<f8'",
+            "(1000000000000, 4)",
+            "promises 1000000000000 rows (32000000000000 bytes), but the file holds 32 bytes",
+        ),
+        ("'<f8'", "(99999999999999999999, 99999999999)", "promises more"),
+        ("'<f8'", "(4,)", "must have shape (n, 4)"),
+        ("'<i8'", "(1, 4)", "must be float32 or float64"),
+        ("[('mean', '<f8')]", "(4,)", "not records"),
+    ] {
+        let error = rows(npy(descr, "False", shape, [0; 32])).unwrap_err();
+        assert!(error.contains(message), "{error}");
+    }
+    assert!(
+        rows(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{").unwrap_err().contains("cut short, or too long")
+    );
+}
+
+#[test]
+fn arbitrary_bytes_give_rows_or_an_error() {
+    let seeds = vec![
+        CLEAN.into(),
+        b"lower;upper\n\"1,5\";\n".to_vec(),
+        vec![0xff, 0xfe, b'm', 0],
+        npy("'<f4'", "True", "(2, 4)", [0; 32]),
+        Vec::new(),
+    ];
+    let byte = prop_oneof![any::<u8>(), prop::sample::select(b",;\t \"'\r\n.-0019e()".to_vec())];
+    let edits = prop::collection::vec((any::<prop::sample::Index>(), byte, any::<bool>()), 0..12);
+    let config = Config {
+        cases: 20_000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let property = |(mut bytes, edits): (Vec<u8>, Vec<(prop::sample::Index, u8, bool)>)| {
+        for (at, byte, replaces) in edits {
+            let at = at.index(bytes.len() + 1);
+            bytes.splice(at..(at + usize::from(replaces)).min(bytes.len()), [byte]);
+        }
+        match rows(&bytes) {
+            Ok(rows) => prop_assert!(rows.len() <= bytes.len() / 2),
+            Err(message) => prop_assert!(!message.is_empty()),
+        }
+        Ok(())
+    };
+    TestRunner::new(config).run(&(prop::sample::select(seeds), edits), property).unwrap();
+}

@@ -1,0 +1,88 @@
+//! What several files of tests use.
+
+use std::sync::LazyLock;
+
+use truncnorm_gpu::unstable::nearest;
+use truncnorm_gpu::{Backend, Float, Law, Options, Sampler, validation, wgpu};
+
+pub const INF: f64 = f64::INFINITY;
+
+/// Shared, so that each kernel is compiled once.
+pub static GPU: LazyLock<Sampler> = LazyLock::new(|| Sampler::new(Backend::Gpu));
+
+pub fn cpu() -> Sampler {
+    Sampler::new(Backend::Cpu)
+}
+
+/// Makes a test of each function `name::<T>(&sampler)` for each backend and precision.
+macro_rules! on_every_backend {
+    ($($name:ident),* $(,)?) => {$(
+        mod $name {
+            use truncnorm_gpu::{Backend, Sampler};
+
+            #[test]
+            fn gpu_f32() {
+                super::$name::<f32>(&crate::common::GPU);
+            }
+
+            #[test]
+            fn cpu_f32() {
+                super::$name::<f32>(&Sampler::new(Backend::Cpu));
+            }
+
+            #[test]
+            fn cpu_f64() {
+                super::$name::<f64>(&Sampler::new(Backend::Cpu));
+            }
+
+            #[test]
+            fn reference() {
+                super::$name::<f64>(&Sampler::new(Backend::Reference));
+            }
+        }
+    )*};
+}
+
+pub fn single<T: Float>(row: [f64; 4]) -> Law<'static, T> {
+    let [mean, sd, lower, upper] = row.map(nearest::<T>);
+    Law::truncated_normal(mean, sd, lower, upper)
+}
+
+pub fn draw<T: Float>(sampler: &Sampler, law: Law<T>, len: usize, options: Options) -> Vec<T> {
+    sampler.sample(law, len, options).unwrap().values
+}
+
+pub fn fit<T: Float>(law: Law<T>, draws: &[T]) -> validation::Report {
+    validation::goodness_of_fit(&validation::transform(law, draws).unwrap()).unwrap()
+}
+
+#[track_caller]
+pub fn assert_fits<T: Float>(law: Law<T>, draws: &[T], context: impl std::fmt::Debug) {
+    let report = fit(law, draws);
+    assert!(report.passed(), "{context:?}: {report}");
+}
+
+#[track_caller]
+pub fn assert_agree(law: Law<f32>, first: &[f32], second: &[f32]) {
+    let agreement = validation::agreement(law, first, second).unwrap();
+    assert!(agreement.passed(), "{agreement}");
+}
+
+/// A device such as a user would lend: no optional feature, and these limits.
+pub fn own_device(limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
+    static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(|| {
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
+    });
+    let adapter =
+        pollster::block_on(INSTANCE.request_adapter(&Default::default())).expect("no adapter");
+    let required_limits = limits.or_worse_values_from(&adapter.limits());
+    pollster::block_on(
+        adapter.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() }),
+    )
+    .unwrap()
+}
+
+pub fn own_sampler(limits: wgpu::Limits) -> Sampler {
+    let (device, queue) = own_device(limits);
+    Sampler::with_device(&device, &queue)
+}

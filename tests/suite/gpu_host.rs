@@ -1,0 +1,64 @@
+//! Batches against the device's limits.
+
+use truncnorm_gpu::unstable::Workload;
+use truncnorm_gpu::wgpu::Limits;
+use truncnorm_gpu::{Backend, Law, Options};
+
+use crate::common::{GPU, INF, assert_agree, cpu, draw, own_sampler, single};
+
+#[test]
+fn a_hundred_million_draws_come_out_of_one_call_under_default_limits() {
+    let (law, options) = (single::<f32>([-7.5, 1.0, 0.0, INF]), Options::new(1));
+    let draws = own_sampler(Limits::default()).sample(law, 100_000_000, options).unwrap();
+    assert_eq!(draws.backend, Backend::Gpu);
+    assert_agree(law, &draws.values, &draw(&cpu(), law, 100_000_000, options));
+}
+
+/// These devices also have the portable multiply, and the first has the table in a storage buffer.
+#[test]
+fn awkward_lengths_across_any_limit_give_the_same_draws() {
+    let (len, options) = (100_003, Options::new(2).offset(1));
+    let columns = Workload::Probit.columns::<f32>(len);
+    let expected = draw(&GPU, columns.law(), len, options);
+    for limits in [
+        Limits {
+            max_storage_buffer_binding_size: 40_004,
+            max_uniform_buffer_binding_size: 16_384,
+            ..Limits::default()
+        },
+        Limits { max_buffer_size: 32_768, ..Limits::default() },
+        Limits { max_compute_workgroups_per_dimension: 37, ..Limits::default() },
+    ] {
+        assert!(draw(&own_sampler(limits), columns.law(), len, options) == expected);
+    }
+}
+
+#[test]
+fn reused_buffers_leave_nothing_stale() {
+    for (stream, len) in (0..).zip([5000, 17, 1_100_001, 1, 64, 5000]) {
+        let (columns, options) =
+            (Workload::Interval.columns::<f32>(len), Options::new(3).stream(stream));
+        assert_agree(
+            columns.law(),
+            &draw(&GPU, columns.law(), len, options),
+            &draw(&cpu(), columns.law(), len, options),
+        );
+    }
+}
+
+#[test]
+fn what_the_device_cannot_do_is_explained() {
+    let error = GPU.sample(Law::normal(0.0_f64, 1.0), 1, Options::new(1)).unwrap_err();
+    assert!(error.to_string().contains("f32 only"), "{error}");
+
+    let few_buffers = own_sampler(Limits::downlevel_defaults());
+    let error = few_buffers
+        .sample(Workload::Probit.columns::<f32>(50).law(), 50, Options::new(1))
+        .unwrap_err();
+    assert!(error.to_string().contains("need 6 storage buffers"), "{error}");
+    assert!(
+        few_buffers
+            .sample(Workload::Positive.columns::<f32>(50).law(), 50, Options::new(1))
+            .is_ok()
+    );
+}

@@ -1,0 +1,24 @@
+//! The library's tests, as one program so that they link once.
+//!
+//! Every statistical test is seeded. One that uses a `Report` has its false-alarm rate of 1e-6,
+//! and any other states its own. A test that needs an adapter has `gpu` in its name, and fails if
+//! there is none.
+
+#[macro_use]
+mod common;
+
+mod contract;
+mod functions;
+mod gpu_faults;
+mod gpu_host;
+mod gpu_library;
+mod gpu_step;
+mod hard_cases;
+mod misprints;
+mod printed;
+mod properties;
+mod rejection;
+mod shaders;
+mod streams;
+mod validation;
+mod worst_case;

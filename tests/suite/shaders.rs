@@ -1,0 +1,103 @@
+//! The shaders' text: it translates for every platform, and keeps to its names.
+
+use naga::back::{glsl, hlsl, msl, spv};
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+use truncnorm_gpu::gpu::Library;
+use truncnorm_gpu::unstable::gpu::kernels;
+use truncnorm_gpu::wgpu::Features;
+
+pub fn parse(source: &str, capabilities: Capabilities) -> (naga::Module, ModuleInfo) {
+    let module = naga::front::wgsl::parse_str(source)
+        .unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
+    let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module);
+    (module, info.unwrap_or_else(|e| panic!("{}", e.emit_to_string(source))))
+}
+
+const USES_EVERYTHING: &str = "
+    @group(0) @binding(0) var<storage, read_write> out: f32;
+    @compute @workgroup_size(1) fn main() {
+        var g = tn_generator(vec2u(1u), 2u, vec2u(3u));
+        out = tn_uniform(&g) + tn_normal(&g) + tn_exponential(&g) + tn_gamma(&g, out, 1.0)
+            + tn_truncated_normal(&g, out, 1.0, 0.0, TN_UNBOUNDED);
+    }";
+
+#[test]
+fn naga_translates_every_shader_for_every_platform() {
+    for (features, capabilities) in [
+        (Features::empty(), Capabilities::empty()),
+        (Features::SHADER_INT64, Capabilities::SHADER_INT64),
+    ] {
+        let embedded = [Library::with_table(0, 1), Library::without_table()].map(|library| {
+            ("embedded".into(), library.features(features).wgsl() + USES_EVERYTHING)
+        });
+        for (name, source) in kernels(features).into_iter().chain(embedded) {
+            let (module, info) = &parse(&source, capabilities);
+            assert!(
+                spv::write_vec(module, info, &Default::default(), None).unwrap().len() > 100,
+                "{name}"
+            );
+
+            let options = msl::Options { lang_version: (2, 3), ..Default::default() };
+            let (text, translation) =
+                msl::write_string(module, info, &options, &Default::default()).unwrap();
+            assert!(
+                text.contains("kernel void") && translation.entry_point_names[0].is_ok(),
+                "{name}"
+            );
+
+            let (mut text, options) = (
+                String::new(),
+                hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() },
+            );
+            hlsl::Writer::new(&mut text, &options, &Default::default())
+                .write(module, info, None)
+                .unwrap();
+            assert!(text.contains("numthreads"), "{name}");
+
+            // wgpu never offers 64-bit integers on OpenGL.
+            if features.is_empty() {
+                let mut text = String::new();
+                let entry = glsl::PipelineOptions {
+                    shader_stage: naga::ShaderStage::Compute,
+                    entry_point: "main".into(),
+                    multiview: None,
+                };
+                glsl::Writer::new(
+                    &mut text,
+                    module,
+                    info,
+                    &Default::default(),
+                    &entry,
+                    Default::default(),
+                )
+                .unwrap()
+                .write()
+                .unwrap();
+                assert!(text.contains("local_size_x"), "{name}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_library_has_no_entry_point_and_only_these_public_names() {
+    for (library, bindings) in
+        [(Library::with_table(2, 5), vec![(2, 5)]), (Library::without_table(), vec![])]
+    {
+        let (module, _) = parse(&library.wgsl(), Capabilities::empty());
+        assert!(module.entry_points.is_empty());
+        let bound = module.global_variables.iter().filter_map(|(_, variable)| variable.binding);
+        assert_eq!(bound.map(|at| (at.group, at.binding)).collect::<Vec<_>>(), bindings);
+
+        let names = (module.functions.iter().map(|(_, item)| &item.name))
+            .chain(module.constants.iter().map(|(_, item)| &item.name))
+            .chain(module.types.iter().map(|(_, item)| &item.name))
+            .chain(module.global_variables.iter().map(|(_, item)| &item.name));
+        let mut public: Vec<_> =
+            names.flatten().filter(|name| !name.to_lowercase().starts_with("tnp")).collect();
+        public.sort();
+        let expected = "TN_UNBOUNDED TnGenerator tn_exponential tn_gamma tn_gamma_bits tn_generator tn_normal tn_philox \
+                        tn_truncated_normal tn_truncated_normal_bits tn_uniform";
+        assert_eq!(public, expected.split(' ').collect::<Vec<_>>());
+    }
+}
