@@ -103,7 +103,7 @@ fn acceptance(out: &Path, rng: &mut Pcg64) -> Result<()> {
     let mut panel = Panel::new(
         "Acceptance: exact curves, measured dots",
         ("mean / sd", -3.0..3.0),
-        ("acceptance", 0.3..1.02),
+        ("acceptance", 0.0..1.02),
     )
     .legend_below();
     for (proposal, name, colour, _) in PROPOSALS {

@@ -125,7 +125,7 @@ fn examine(method: &str, source: Source, series: &[f64]) -> Result<Panel> {
         .into_par_iter()
         .map(|x| (x, kernel_regression(series, &series[1..], 0.015, x)))
         .collect();
-    let verdict = if p_value < validation::FALSE_ALARM_RATE { "not white" } else { "white" };
+    let verdict = if p_value < validation::FALSE_ALARM_RATE { "not white" } else { "passes" };
     let title = format!("{method}, {}: {verdict}", source.name());
     Ok(Panel::new(&title, ("value", -2.5..2.5), ("mean of the next", -1.8..1.8))
         .curve("", GREY, |_| 0.0)

@@ -53,6 +53,8 @@ fn tnp_frame(law: vec4u) -> TnpFrame {
     let from_upper = mean - upper;
     let a = max(from_lower, from_upper) / sd;
     let width = (upper - lower) / sd;
+    // Bounds that are both out of reach have no nearer one: they may have been limited to a tie.
+    let mirrored = (from_upper > from_lower) & (a > -TNP_FARTHEST);
     let ordinary = (sd_bits == law.y)
         & (tnp_magnitude(law.x) <= TNP_LIMIT_BITS)
         & (max(tnp_magnitude(law.z), tnp_magnitude(law.w)) <= TNP_INFINITY_BITS)
@@ -61,7 +63,7 @@ fn tnp_frame(law: vec4u) -> TnpFrame {
     return TnpFrame(
         clamp(a, -TNP_FARTHEST, TNP_FARTHEST),
         clamp(width, TNP_NARROWEST, 4.0 * TNP_FARTHEST),
-        select(sd, -sd, from_upper > from_lower),
+        select(sd, -sd, mirrored),
         mean,
         lower,
         upper,

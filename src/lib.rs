@@ -54,3 +54,8 @@ pub use rejection::{Attempt, RejectionSampler};
 pub use sampler::{Draws, Sampler};
 #[cfg(feature = "gpu")]
 pub use wgpu;
+
+/// Runs the README's Rust example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

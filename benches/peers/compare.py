@@ -44,9 +44,8 @@ def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
             )
             print(f"| {label(peer)} | {cells} | {passes[peer]} |")
         ratios = (rates[we][name] / max(rates[peer][name] for peer in others) for name in names)
-        print(
-            f"| **over the fastest {np.dtype(dtype)} peer** | {' | '.join(f'**{r:.1f}**' for r in ratios)} | |"
-        )
+        cells = " | ".join(f"**{ratio:.1f}**" for ratio in ratios)
+        print(f"| **over the fastest {np.dtype(dtype)} peer** | {cells} | |")
 
 
 def print_other_sizes(rounds: int) -> None:
@@ -63,7 +62,7 @@ def print_other_sizes(rounds: int) -> None:
         extra = tracemalloc.get_traced_memory()[1] - draws.nbytes
         tracemalloc.stop()
         print(
-            f"Python's memory beyond the inputs and the output, at {len(draws):,}: {extra / 1e6:.2f} MB"
+            f"traced memory beyond the output, at {len(draws):,}: {extra / 1e6:.2f} MB"
         )
 
 

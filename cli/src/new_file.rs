@@ -35,13 +35,7 @@ impl NewFile {
         if let Some(metadata) = existing {
             temporary.as_file().set_permissions(metadata.permissions())?;
         }
-        let leftover = temporary.path().to_owned();
-        // This declines if a signal is already ignored or handled, as under nohup: leave it so.
-        let _ = ctrlc::try_set_handler(move || {
-            let _ = fs::remove_file(&leftover);
-            crate::note("error: interrupted");
-            std::process::exit(1);
-        });
+        remove_on_signal(temporary.path().to_owned());
         Ok(NewFile { temporary, destination })
     }
 
@@ -57,4 +51,19 @@ impl NewFile {
 
 pub fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
+}
+
+/// Failing to catch a signal costs only a stray file, and so is no error.
+fn remove_on_signal(leftover: PathBuf) {
+    let give_up = move || {
+        let _ = fs::remove_file(&leftover);
+        crate::note("error: interrupted");
+        std::process::exit(1);
+    };
+    // This declines if Ctrl-C is being ignored, as it is in a script's background job.
+    let _ = ctrlc::try_set_handler(give_up.clone());
+    #[cfg(unix)]
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([signal_hook::consts::SIGTERM]) {
+        std::thread::spawn(move || signals.forever().for_each(|_| give_up()));
+    }
 }

@@ -130,7 +130,7 @@ fn text_reads_back_exactly_and_every_option_counts() {
     assert_eq!(values::<f64>(&fs::read_to_string(folder.path().join("d.CSV")).unwrap()), expected);
     assert_eq!(succeed(folder.path(), "sample --mean 0.1 --sd 0 -n 2").out, "0.1\n0.1\n");
     succeed(folder.path(), "sample -n 0 --out none.npy");
-    assert_eq!(read_npy::<f32>(&folder.path().join("none.npy")), []);
+    assert!(read_npy::<f32>(&folder.path().join("none.npy")).is_empty());
 }
 
 #[test]

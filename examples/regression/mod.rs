@@ -40,7 +40,9 @@ pub struct Chains {
     pub rows: usize,
     pub terms: usize,
     pub count: usize,
+    #[allow(dead_code, reason = "tobit reads these two in its shader alone")]
     pub latent: wgpu::Buffer,
+    #[allow(dead_code, reason = "likewise")]
     pub work: wgpu::Buffer,
     pub shader: Shader,
     sweeps: usize,

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use truncnorm_gpu::TruncatedNormal;
 
 #[derive(clap::Parser)]
+#[group(skip)]
 pub struct Args {
     /// The folder for the figures
     #[arg(long, value_name = "DIR", default_value = "figures")]

@@ -181,7 +181,8 @@ def test_memory_beyond_the_output_is_small_even_when_broadcasting():
         import resource, numpy as np, truncnorm_gpu
         peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
         before = peak()
-        draws = truncnorm_gpu.sample(np.zeros((8000, 1)), np.ones(5000), 0, dtype="f4", backend="cpu")
+        mean, sd = np.zeros((8000, 1)), np.ones(5000)
+        draws = truncnorm_gpu.sample(mean, sd, 0, dtype="f4", backend="cpu")
         print(peak() - before - draws.nbytes)
     """)
     assert int(extra) < 50e6
@@ -231,10 +232,11 @@ def test_importing_and_cpu_draws_load_no_driver():
 
 def test_a_forked_child_gets_a_result_or_an_error():
     lines = child("""
-        import multiprocessing, numpy as np, truncnorm_gpu
+        import multiprocessing
+        from truncnorm_gpu import sample
         def draw(backend):
             try:
-                return truncnorm_gpu.sample(size=2_000_000, seed=1, dtype="f4", backend=backend).sum()
+                return sample(size=2_000_000, seed=1, dtype="f4", backend=backend).sum()
             except RuntimeError as error:
                 return str(error)
         def in_child(backend):

@@ -75,11 +75,12 @@ def _copies(
     arrays = [c for c in columns if not isinstance(c, float)]
     # The native code narrows to float32 itself, since it must refuse what does not fit.
     dtypes = [FLOAT32 if a.dtype.char == out.dtype.char == "f" else FLOAT64 for a in arrays]
-    layout: Any = ["contig", "aligned"]
+    layout: list[Any] = ["contig", "aligned"]
+    op_flags: list[list[Any]] = [["writeonly", *layout]] + [["readonly", *layout]] * len(arrays)
     with np.nditer(
         [out, *arrays],
         flags=["external_loop", "buffered", "zerosize_ok"],
-        op_flags=[["writeonly", *layout]] + [["readonly", *layout]] * len(arrays),
+        op_flags=op_flags,
         op_dtypes=[out.dtype, *dtypes],
         order="C",
         casting="same_kind",

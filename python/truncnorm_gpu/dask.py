@@ -66,9 +66,8 @@ def sample(
         "method": method,
     }
     # Refuses bad options now, and not in every task. It needs no device.
-    _sample(
-        size=0, offset=offset, **(options | {"backend": "cpu" if backend == "gpu" else backend})
-    )
+    trial: dict[str, Any] = options | {"backend": "cpu" if backend == "gpu" else backend}
+    _sample(size=0, offset=offset, **trial)
 
     if chunks is None:
         lazy = [a.chunks for a in arrays if isinstance(a, da.Array) and a.shape == shape]

@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::lanes::{Mask, Real, Reals, Vector};
 use crate::constants::{FARTHEST, NARROWEST, REACH};
+use crate::float::sealed::Sealed;
 use crate::wide::Wide;
 
 #[derive(Clone, Copy)]
@@ -35,7 +36,8 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
     Frame {
         a: a.max(-FARTHEST),
         width,
-        scale: sd.unless(from_upper.gt(from_lower), -sd),
+        // Bounds that are both out of reach have no nearer one.
+        scale: sd.unless(from_upper.gt(from_lower) & a.gt(-FARTHEST), -sd),
         mean,
         lower,
         upper,
@@ -51,8 +53,12 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
 /// That brings a and the width back into the ordinary range.
 pub(super) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, i32) {
     let [mean, sd, lower, upper] = law.map(Wide::from);
-    let from_lower = lower - mean;
-    let from_upper = mean - upper;
+    // In the lanes' precision, so that two gaps tie here just when they do in the shader.
+    let rounded = |x: Wide| {
+        let fraction: f64 = V::Real::nearest(x.scaled(-x.magnitude()).get()).into();
+        Wide::from(fraction).scaled(x.magnitude())
+    };
+    let (from_lower, from_upper) = (rounded(lower - mean), rounded(mean - upper));
     let mirrored = (from_upper - from_lower).is_positive();
     let a = if mirrored { from_upper } else { from_lower } / sd;
     let width = (upper - lower) / sd;

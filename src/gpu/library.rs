@@ -51,8 +51,9 @@ impl Tuning {
 }
 
 impl Library {
-    /// The library that reads a [`Table`] at this group and binding. Its truncated normals are
-    /// those of [`Method::Auto`], and few are rejected.
+    /// The library that reads a [`Table`] at this group and binding. It has the regions of
+    /// [`Method::Auto`], where few attempts are rejected. Its values are those of a
+    /// [`Generator`](crate::Generator), and not of a batch.
     pub fn with_table(group: u32, binding: u32) -> Library {
         Library {
             table: Some((group, binding)),

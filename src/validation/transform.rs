@@ -23,10 +23,16 @@ pub struct Uniforms(Vec<f64>);
 
 impl Uniforms {
     /// Takes draws that are meant to be uniform on [0, 1] already, allowing for their rounding.
+    /// If all are multiples of 2^-24, as from most generators of `f32`, each stands for that step.
     #[must_use]
     pub fn new<T: Float>(draws: &[T]) -> Uniforms {
         let mut rng = jitter(draws);
+        let step = f64::from(f32::EPSILON) / 2.0;
+        let are_steps = draws.iter().all(|&x| (x.into() / step).fract() == 0.0);
         let spread = |&x: &T| {
+            if are_steps && (0.0..=1.0).contains(&x.into()) {
+                return x.into().min(1.0 - step) + step * rng.sample::<f64, _>(Open01);
+            }
             let cdf = |x: f64, nudge: Wide| (nudge + x).get().clamp(0.0, 1.0);
             if (0.0..=1.0).contains(&x.into()) {
                 within_rounding(x, cdf, &mut rng)

@@ -86,7 +86,7 @@ fn any_bits_give_a_draw_or_the_right_error<T: Float>(sampler: &Sampler) {
             );
             match (result, rows.iter().position(|row| !is_accepted(row))) {
                 (Err(Error::InvalidParameter { index, .. }), Some(first)) if index == first => {
-                    drop(rows.remove(first))
+                    rows.remove(first);
                 }
                 (Ok(draws), None) => {
                     for (x, row) in draws.values.into_iter().map(Into::into).zip(rows) {

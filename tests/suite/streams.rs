@@ -117,6 +117,16 @@ fn gpu_and_cpu_agree_draw_for_draw() {
         cases().into_iter().for_each(|case| compare(single(case.row), method));
     }
     compare(Workload::Probit.columns(LEN).law(), Method::Mazet);
+    // Gaps to the two bounds that tie on one backend must tie on the other.
+    for row in [
+        [0.0, 1.0, -INF, 1e30],
+        [0.0, 1.0, -1e35, 1e30],
+        [1e-12, 1e-13, -1.0, 1.0],
+        [1e-30, 1e-20, -2e-20, 2e-20],
+    ] {
+        compare(single(row), Method::Auto);
+    }
+    compare(crate::properties::wild_columns(LEN).law(), Method::Auto);
     compare(Law::normal(3.0, 0.1), Method::Auto);
     [0.01, 0.5, 1.0, 30.0]
         .into_iter()

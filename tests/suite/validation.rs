@@ -77,6 +77,15 @@ fn one_impossible_draw_fails() {
 }
 
 #[test]
+fn a_zero_among_24_bit_uniforms_is_no_fault() {
+    use rand::{RngExt, SeedableRng};
+    let mut draws: Vec<f32> =
+        rand_pcg::Pcg64::seed_from_u64(1).random_iter().take(100_000).collect();
+    draws[5] = 0.0;
+    assert!(validation::goodness_of_fit(&Uniforms::new(&draws)).unwrap().passed());
+}
+
+#[test]
 fn a_slightly_wrong_sd_fails_both_kinds_of_test() {
     let (law, wrong) = (single::<f64>(HALF_NORMAL), single([0.0, 1.03, 0.0, INF]));
     let draws = draw(&cpu(), wrong, 300_000, Options::new(5));

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use truncnorm_gpu::unstable::{known_answers, nearest};
+use truncnorm_gpu::unstable::{Columns, known_answers, nearest};
 use truncnorm_gpu::validation::{self, FALSE_ALARM_RATE, LAGS, Report, Uniforms};
 use truncnorm_gpu::{Backend, Float, Method, Options, Sampler};
 
@@ -40,7 +40,7 @@ impl<'a, T: Float> Battery<'a, T> {
 
     pub fn known_answers(&mut self, sampler: &Sampler) -> Result<()> {
         let mut record = |name: &str, passed: bool| {
-            let detail = if passed { "as published" } else { "another result" };
+            let detail = if passed { "as expected" } else { "another result" };
             self.record("known answers", name.into(), passed, None).detail = detail.into();
         };
         record("Philox4x32-10 on the CPU", known_answers::philox_holds_on_cpu());
@@ -61,6 +61,27 @@ impl<'a, T: Float> Battery<'a, T> {
             all_match &= case.quantiles.iter().all(matches);
         }
         record("quantiles of the hard cases", all_match);
+        Ok(())
+    }
+
+    /// A shader compiler may round differently in each variant of a kernel, which would show here.
+    pub fn purity(&mut self) -> Result<()> {
+        const LEN: usize = 2000;
+        let (hard, options, mut differing) = (HardCase::all()?, self.options(), 0);
+        let rows = hard.iter().flat_map(|case| [case.row.map(nearest::<T>); LEN]);
+        let whole = (self.draw)(
+            &Case::TruncatedNormal(Columns::from_rows(rows)),
+            LEN * hard.len(),
+            options,
+        )?;
+        for (start, case) in (1..).step_by(LEN).zip(&hard) {
+            let shard =
+                (self.draw)(&Case::single(case.row), LEN - 1, options.offset(start as u64))?;
+            differing += shard.iter().zip(&whole[start..]).filter(|(x, y)| x != y).count();
+        }
+        let name = "shards of single values against arrays".into();
+        self.record("streams", name, differing == 0, None).detail =
+            format!("{differing} draws differ");
         Ok(())
     }
 

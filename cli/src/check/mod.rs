@@ -95,6 +95,7 @@ fn examine<T: Float>(sampler: &Sampler, args: &Check) -> Result<Summary> {
         |law: &cases::Case<T>, len, options| Ok(sampler.sample(law.law(), len, options)?.values);
     let mut battery = Battery::new(&draw, sampler.backend(), args.n, args.seed);
     battery.known_answers(sampler)?;
+    battery.purity()?;
     battery.statistics()?;
     let (checks, tests) = battery.judge();
     Ok(Summary {

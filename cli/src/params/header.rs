@@ -32,17 +32,32 @@ fn parameter(name: &str) -> Option<usize> {
 }
 
 /// How many parameters a line names, under the delimiter that finds the most.
-fn score(line: &Line) -> (usize, u8) {
+fn score(line: &Line, next: Option<&Line>) -> (usize, u8) {
     let under = |delimiter: u8| {
         let names = Fields::of(line, delimiter);
         let known = names.iter().filter(|name| parameter(name).is_some()).count();
-        // Words between spaces are a sentence, unless every one is a parameter.
-        let is_prose =
-            delimiter == b' ' && names.iter().any(|name| name != "#" && parameter(name).is_none());
-        (if is_prose { 0 } else { known }, delimiter)
+        // Words between spaces are a sentence, unless all are parameters or values line up below.
+        let is_table = |next: &Line| {
+            has_value(next, b' ')
+                && Fields::of(next, b' ').len().abs_diff(names.len()) <= 1
+                && Fields::of(next, b' ').len() > 1
+        };
+        let has_other_words = || names.iter().any(|name| name != "#" && parameter(name).is_none());
+        let is_prose = delimiter == b' ' && has_other_words() && !next.is_some_and(is_table);
+        // A single column shows its delimiter only if each row has a quoted name before it.
+        let after_name = next.and_then(|next| {
+            next.bytes.strip_prefix(b"\"")?.splitn(2, |&byte| byte == b'"').nth(1)
+        });
+        let follows_name =
+            after_name.is_some_and(|rest| rest.trim_ascii_end().len() > 1 && rest[0] == delimiter);
+        (if is_prose { 0 } else { known }, follows_name, delimiter)
     };
     // The last wins a tie. A tab then suits a single column, which may hold decimal commas.
-    b" |,;\t".map(under).into_iter().max_by_key(|&(known, _)| known).unwrap_or((0, b','))
+    let best = b" |,;\t"
+        .map(under)
+        .into_iter()
+        .max_by_key(|&(known, follows_name, _)| (known, follows_name));
+    best.map_or((0, b','), |(known, _, delimiter)| (known, delimiter))
 }
 
 impl Header {
@@ -60,12 +75,23 @@ impl Header {
         }
         let mut best: Option<(usize, usize, u8)> = None;
         for (position, line) in head.iter().enumerate() {
-            match (score(line), best) {
-                ((0, _), Some((.., delimiter))) if has_number(line, delimiter) => break,
-                ((0, _), _) => {}
-                ((known, _), Some((most, ..))) if known < most => {}
-                ((known, delimiter), _) => best = Some((known, position, delimiter)),
-            }
+            let (known, delimiter) = score(line, head.get(position + 1));
+            let is_better = match best {
+                None => known > 0,
+                // A row may have a label such as "low", so its values must stop the search first.
+                Some((_, at, chosen))
+                    if has_value(line, chosen) && (known == 0 || !has_value(&head[at], chosen)) =>
+                {
+                    break;
+                }
+                Some((most, at, chosen)) => {
+                    known > most
+                        || known == most
+                            && Fields::of(line, delimiter).len()
+                                > Fields::of(&head[at], chosen).len()
+                }
+            };
+            best = if is_better { Some((known, position, delimiter)) } else { best };
         }
         let Some((_, position, delimiter)) = best else {
             let start: String = clean(&head[0].bytes).chars().take(60).collect();
@@ -129,6 +155,8 @@ impl Header {
     }
 }
 
-fn has_number(line: &Line, delimiter: u8) -> bool {
-    Fields::of(line, delimiter).iter().any(|field| parse_number(&field.replace(',', ".")).is_ok())
+fn has_value(line: &Line, delimiter: u8) -> bool {
+    Fields::of(line, delimiter)
+        .iter()
+        .any(|field| field == "NA" || parse_number(&field.replace(',', ".")).is_ok())
 }

@@ -32,18 +32,18 @@ struct Witness {
 
 /// Reads the numbers of one file, whose decimal mark may be a point or a comma.
 ///
-/// `1,234` and `1.234` might each have a separator of thousands. A mark is read as decimal, and the
-/// file is refused if that turns out to be in doubt.
+/// `1,234` and `1.234` might each have a separator of thousands. The mark that usually goes with
+/// the delimiter is taken as decimal. The other must be shown to be, by a value such as `1,5`.
 pub struct Numbers {
     /// The first value with a point, and the first with a comma.
     first: [Option<Witness>; 2],
-    /// Whether a comma is known to be decimal: by semicolons, or by a value such as `1,5`.
-    comma_is_decimal: bool,
+    /// Whether a point, and a comma, is known to be decimal.
+    is_decimal: [bool; 2],
 }
 
 impl Numbers {
     pub fn new(delimiter: u8) -> Numbers {
-        Numbers { first: [None, None], comma_is_decimal: delimiter == b';' }
+        Numbers { first: [None, None], is_decimal: [delimiter != b';', delimiter == b';'] }
     }
 
     pub fn parse(&mut self, text: &str, line: u64) -> Result<f64> {
@@ -57,7 +57,8 @@ impl Numbers {
         if has_comma || text.contains('.') {
             self.first[usize::from(has_comma)]
                 .get_or_insert_with(|| Witness { line, text: text.into() });
-            self.comma_is_decimal |= has_comma && !might_be_thousands(text);
+            let is_decimal = &mut self.is_decimal[usize::from(has_comma)];
+            *is_decimal = *is_decimal || !might_be_thousands(text);
             if let Some(other) = &self.first[usize::from(!has_comma)] {
                 bail!(
                     "and {:?} on line {} mix points and commas, so one may separate thousands: use one decimal mark",
@@ -69,20 +70,24 @@ impl Numbers {
         Ok(value)
     }
 
-    /// Fails if commas have been read that nothing has shown to be decimal.
+    /// Fails if a mark has been read that nothing has shown to be decimal.
     pub fn check_settled(&self) -> Result<()> {
-        match &self.first[1] {
-            Some(Witness { line, text }) if !self.comma_is_decimal => bail!(
-                "line {line}: the comma in {text:?} may be decimal or may separate thousands: write it with a point, or with no separator"
-            ),
-            _ => Ok(()),
+        for ((first, is_decimal), mark) in
+            self.first.iter().zip(self.is_decimal).zip(["point", "comma"])
+        {
+            if let (Some(Witness { line, text }), false) = (first, is_decimal) {
+                bail!(
+                    "line {line}: the {mark} in {text:?} may be decimal or may separate thousands: add a trailing zero, or drop the separator"
+                );
+            }
         }
+        Ok(())
     }
 }
 
 fn might_be_thousands(text: &str) -> bool {
     let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    text.trim_start_matches(['+', '-', '\u{2212}', '\u{2013}']).split_once(',').is_some_and(
+    text.trim_start_matches(['+', '-', '\u{2212}', '\u{2013}']).split_once([',', '.']).is_some_and(
         |(whole, rest)| {
             (1..=3).contains(&whole.len())
                 && !whole.starts_with('0')

@@ -49,7 +49,7 @@ fn layouts_and_spellings() {
         &format!("Mean, sd and bounds for run 3\n2026-01-05,,,\n\n{CLEAN}"),
         &format!("sep=,\n{CLEAN}# the end\n\u{1a}"),
         &format!("# {}", CLEAN.replace(',', "  ")),
-        "\"mean\",\"sd\",\"lower\",\"upper\"\n\"-7,5\",\"1\",\"0\",\"\"\n\"0,25\", \"2,5\",\"NA\",\"1000\"\n",
+        "\"mean\",\"sd\",\"lower\",\"upper\"\n\"-7,5\",\"1\",\"0\",\"\"\n\"0,25\",\"2,5\", \"NA\",\"1000\"\n",
         ",mean,sd,lower,upper\n0,-7.5,1.0,0.0,\n1,0.25,2.5,,1000.0\n",
         "\"\",\"mean\",\"sd\",\"lower\",\"upper\"\n\"1\",-7.5,1,0,Inf\n\"2\",0.25,2.5,-Inf,1000\n",
         "\"mean\" \"sd\" \"lower\" \"upper\"\n\"1\" -7.5 1 0 NA\n\"2\" 0.25 2.5 NA 1e+03\n",
@@ -58,6 +58,22 @@ fn layouts_and_spellings() {
         "loc,scale,low,max\n-7.5,1,0,#N/A\n0.25,2.5,\u{2212}∞,1E3\n",
     ] {
         assert_eq!(rows(text), Ok(ROWS.into()), "{text:?}");
+    }
+}
+
+#[test]
+fn labels_and_row_names_are_not_taken_for_headings_or_values() {
+    for text in [
+        "dose,mean\nlow,5\nhigh,7\n",
+        "mean,dose\n5,max\n7,mid\n",
+        "\"mean\"\n\"1\",5\n\"2\",7\n",
+        "\"mean\"\n\"1\" 5\n\"2\" 7\n",
+        "\"id\" \"mean\" \"age\"\n\"1\" 3 5 40\n\"2\" 4 7 41\n",
+        "id mean\n3 5\n4 7\n",
+        "The mean\nmean\n5,0\n7\n",
+        "mean\nid,mean\na,5\nb,7\n",
+    ] {
+        assert_eq!(rows(text), Ok(vec![[5.0, 1.0, -INF, INF], [7.0, 1.0, -INF, INF]]), "{text:?}");
     }
 }
 
@@ -107,6 +123,8 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
             "mean;sd\n1.234;1\n2;0,5\n",
             "line 3: sd \"0,5\" and \"1.234\" on line 2 mix points and commas",
         ),
+        ("mean;sd\n1.234;1\n987;1\n", "line 2: the point in \"1.234\" may be decimal"),
+        ("lower,upper,\n0,1,\n,,\n", "line 3: this may be an empty row"),
         ("mean;sd\n1.234,5;1\n", "line 2: mean \"1.234,5\" has both"),
         ("lower,upper\n0,1\n,\n", "line 3: this may be an empty row or a row with no bounds"),
         ("mean,note\n1,\"open\n2,b\n", "line 2: a quote opens here and does not close"),

@@ -43,17 +43,17 @@ impl Text {
                 texts[k] = Some(field);
             }
         }
+        // Blank headings at the end come from a trailing delimiter.
+        let named =
+            names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1) + skipped;
         if filled == 0 {
-            let only_bounds = columns[2..].iter().flatten().count() == names.len();
-            if only_bounds && count == names.len() && (count > 1 || self.line.bytes.contains(&b'"'))
-            {
+            let only_bounds = columns[2..].iter().flatten().count() == named;
+            if only_bounds && count >= named && (count > 1 || self.line.bytes.contains(&b'"')) {
                 bail!("this may be an empty row or a row with no bounds: delete it, or write NA");
             }
             return Ok(None);
         }
         let expected = names.len() + skipped;
-        let named =
-            names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1) + skipped;
         if filled > expected || count < named {
             let hint = if self.header.delimiter == b',' && filled > expected {
                 " (decimal commas?)"
