@@ -35,6 +35,9 @@ struct Args {
     paper: paper::Args,
 }
 
+trait LnDensity: Fn(f64) -> f64 {}
+impl<F: Fn(f64) -> f64> LnDensity for F {}
+
 fn ln_gamma_density(shape: f64, x: f64) -> f64 {
     (shape - 1.0) * x.ln() - x - lgamma(shape)
 }
@@ -84,10 +87,7 @@ impl Proposal {
         if self.0 < 1.0 { self.bound() } else { self.bound() / self.0.fract().exp2() }
     }
 
-    fn sampler(
-        self,
-        bound: f64,
-    ) -> Result<RejectionSampler<impl Fn(f64) -> f64, Self, impl Fn(f64) -> f64>> {
+    fn sampler(self, bound: f64) -> Result<RejectionSampler<impl LnDensity, Self, impl LnDensity>> {
         Ok(RejectionSampler::new(
             move |x| ln_gamma_density(self.0, x),
             self,

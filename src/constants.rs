@@ -49,7 +49,7 @@ shared! {
     /// this bound...
     AUTO_TAIL: f32 = 2.6837;
     /// ...and below this width.
-    AUTO_NARROW: f32 = 0.4137;
+    AUTO_NARROW: f32 = 0.1637;
     /// Where Mazet's proposal 4 overtakes proposal 3.
     MAZET_TAIL: f32 = 0.256_991_95;
     /// Below this width, the sampler that has no table uses the exponential.

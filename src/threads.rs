@@ -1,8 +1,7 @@
 //! Sharing work among rayon's threads, in a way that survives `fork`.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-
-use rayon::prelude::*;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::Result;
 
@@ -28,9 +27,13 @@ impl Owner {
 static POOL: Owner = Owner::new();
 
 /// How many threads [`for_each_chunk`] uses.
-#[cfg(any(feature = "gpu", feature = "unstable"))]
 pub(crate) fn count() -> usize {
     if POOL.claim() { rayon::current_num_threads() } else { 1 }
+}
+
+/// Every state behind this crate's locks is whole at all times, so a poisoned one is still good.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Calls `work(start, chunk)` on chunks of `out`, and returns the error of the earliest that fails.
@@ -39,13 +42,30 @@ pub(crate) fn for_each_chunk<T: Send>(
     chunk_len: usize,
     work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let failure = |(number, chunk): (usize, &mut [T])| work(number * chunk_len, chunk).err();
-    let first = if out.len() > chunk_len && POOL.claim() {
-        out.par_chunks_mut(chunk_len).enumerate().with_max_len(4).find_map_first(failure)
-    } else {
-        out.chunks_mut(chunk_len).enumerate().find_map(failure)
+    let tasks = out.len().div_ceil(chunk_len);
+    let chunks = Mutex::new((0..).step_by(chunk_len).zip(out.chunks_mut(chunk_len)));
+    let failures = Mutex::new(Vec::new());
+    // Chunks are handed out in order, so all those before a failure get finished.
+    let next = || lock(&failures).is_empty().then(|| lock(&chunks).next()).flatten();
+    let drain = || {
+        while let Some((start, chunk)) = next() {
+            if let Err(error) = work(start, chunk) {
+                lock(&failures).push((start, error));
+            }
+        }
     };
-    first.map_or(Ok(()), Err)
+    let helpers = if tasks > 1 { tasks.min(count()) - 1 } else { 0 };
+    if helpers == 0 {
+        drain();
+    } else {
+        // The caller works too. If it slept, two threads would often wake on one core.
+        rayon::in_place_scope(|scope| {
+            (0..helpers).for_each(|_| scope.spawn(|_| drain()));
+            drain();
+        });
+    }
+    let first = lock(&failures).drain(..).min_by_key(|&(start, _)| start);
+    first.map_or(Ok(()), |(_, error)| Err(error))
 }
 
 /// Sets each element to `element(index)`. An invalid parameter that it reports for element 0 comes

@@ -4,9 +4,11 @@ import argparse
 import statistics
 import tracemalloc
 from pathlib import Path
+from typing import Any
 
 import hard_cases
 import numpy as np
+from numpy.typing import NDArray
 from peers import PEERS, Peer, Run, ours, scipy, workloads
 
 LENGTH = 4_000_000
@@ -48,9 +50,20 @@ def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
         print(f"| **over the fastest {np.dtype(dtype)} peer** | {cells} | |")
 
 
+def _chain(step: Run) -> Run:
+    """The mean time of 100 calls in a row, as a Gibbs sampler makes them."""
+
+    def run(seed: int) -> tuple[NDArray[Any], float]:
+        draws, seconds = zip(*(step(100 * seed + k) for k in range(100)), strict=True)
+        return draws[-1], statistics.mean(seconds)
+
+    return run
+
+
 def print_other_sizes(rounds: int) -> None:
     law = workloads(900)["probit"]
-    small, theirs = median_seconds([ours(law, 900, np.float64), scipy(law, 900, np.float64)], 1000)
+    chains = [_chain(prepare(law, 900, np.float64)) for prepare in (ours, scipy)]
+    small, theirs = median_seconds(chains, 3 * rounds)
     print(f"\n900 probit draws: {small * 1e6:.1f} us, {theirs / small:.0f} times as fast as SciPy")
 
     runs = [ours(workloads(n)["positive"], n, np.float32) for n in (LENGTH, 10 * LENGTH)]
@@ -61,9 +74,7 @@ def print_other_sizes(rounds: int) -> None:
         draws, _ = run(1)
         extra = tracemalloc.get_traced_memory()[1] - draws.nbytes
         tracemalloc.stop()
-        print(
-            f"traced memory beyond the output, at {len(draws):,}: {extra / 1e6:.2f} MB"
-        )
+        print(f"traced memory beyond the output, at {len(draws):,}: {extra / 1e6:.2f} MB")
 
 
 def draw_chart(rates: Rates, path: Path) -> None:

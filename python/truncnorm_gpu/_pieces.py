@@ -12,7 +12,7 @@ from ._arguments import FLOAT32, FLOAT64, Array, Column, Shape
 from ._native import BadElement
 
 # Elements in a piece that has to be copied.
-_COPIED = 1 << 18
+COPIED = 1 << 18
 
 
 def fill(
@@ -24,7 +24,7 @@ def fill(
     """Call `work(out, columns, start)` on consecutive pieces, in C order."""
     start = 0
     try:
-        in_place = _is_ready(out, out) and all(_is_ready(c, out) for c in columns)
+        in_place = _are_ready([out, *columns], out)
         if in_place and out.size <= longest:
             work(out, columns, 0)
             return
@@ -48,16 +48,14 @@ def invalid(position: int, shape: Shape, cause: str) -> ValueError:
     return error
 
 
-def _is_ready(column: Column, out: Array) -> bool:
-    if isinstance(column, float):
-        return True
-    flags = column.flags
-    return (
-        flags.c_contiguous
-        and flags.aligned
-        and column.dtype == out.dtype
-        and column.shape == out.shape
-    )
+def _are_ready(columns: Sequence[Column], out: Array) -> bool:
+    dtype, shape = out.dtype, out.shape
+    for c in columns:
+        if not isinstance(c, float):
+            flags = c.flags
+            if not (flags.c_contiguous and flags.aligned and c.dtype == dtype and c.shape == shape):
+                return False
+    return True
 
 
 def _views(
@@ -84,7 +82,7 @@ def _copies(
         op_dtypes=[out.dtype, *dtypes],
         order="C",
         casting="same_kind",
-        buffersize=min(longest, _COPIED),
+        buffersize=min(longest, COPIED),
     ) as pieces:
         for operands in pieces:
             piece, *parts = operands if arrays else [operands]

@@ -1,5 +1,8 @@
 """Drawing."""
 
+# So that defining `work` on each call does not build its annotations.
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -87,8 +90,10 @@ def sample(
     stream = _arguments.unsigned("stream", stream, 32)
     offset = _arguments.unsigned("offset", offset, 56)
     key = _arguments.seed_of(seed)
-    # Settled once, so that one backend draws all the pieces.
-    settled = _native.settle(backend, draws.dtype == FLOAT32, draws.size, len(arrays))
+    settled: str = backend
+    if backend == "auto" and draws.size > _pieces.COPIED:
+        # Settled once, so that one backend draws all the pieces.
+        settled = _native.settle(backend, draws.dtype == FLOAT32, draws.size, len(arrays))
 
     def work(piece: Array, columns: Sequence[Column], start: int) -> None:
         _native.fill(piece, columns, (key, stream, offset + start), settled, method)

@@ -65,11 +65,13 @@ pub(super) fn fill<V: Vector>(
     out: &mut [V::Real],
 ) -> Result<()> {
     let all_single = batch.slices() == 0;
+    let is_open =
+        matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
     // One more, since the leads start at an even index.
     let room = (out.len().min(BLOCK) + 1).next_multiple_of(TILE);
     let mut worker = Worker::<V> {
         isa,
-        squeeze: Squeeze::new(isa, all_single),
+        squeeze: Squeeze::new(isa, all_single, is_open),
         kernel: Kernel::new(isa, batch.family, options.method, all_single),
         first_pass: if options.method == Method::Auto {
             Pass::Squeeze(Kind::Cells)

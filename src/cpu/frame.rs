@@ -26,9 +26,6 @@ pub(super) struct Frame<V: Vector> {
 /// Unlike the shader's, it may let the width be infinite.
 #[inline(always)]
 pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
-    let limit = V::Real::LIMIT;
-    let in_range = sd.ge(1.0 / limit) & sd.le(limit) & mean.abs().le(limit);
-
     let from_lower = lower - mean;
     let from_upper = mean - upper;
     let a = from_lower.max(from_upper) / sd;
@@ -41,8 +38,22 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
         mean,
         lower,
         upper,
-        ordinary: in_range & a.le(FARTHEST) & width.ge(NARROWEST),
+        ordinary: in_range(mean, sd) & a.le(FARTHEST) & width.ge(NARROWEST),
     }
+}
+
+/// What [`frame`] gives for an upper bound of +∞, with less work.
+#[inline(always)]
+pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
+    let a = (lower - mean) / sd;
+    let (width, ordinary) = (a.constant(f64::INFINITY), in_range(mean, sd) & a.le(FARTHEST));
+    Frame { a: a.max(-FARTHEST), width, scale: sd, mean, lower, upper, ordinary }
+}
+
+#[inline(always)]
+fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
+    // Where a maximum drops a NaN, `a` is NaN too.
+    sd.ge(1.0 / V::Real::LIMIT) & sd.max(mean.abs()).le(V::Real::LIMIT)
 }
 
 /// A frame for any valid law with sd > 0 and lower < upper, once it is divided by 2^exponent;

@@ -1,7 +1,7 @@
 //! Vectors of floats and of words, with the operators that let the twins read like the shaders.
 //!
 //! Every operation here rounds the same way on every instruction set, so all of them give the same
-//! bits. That is why there is no fused multiply-add. `min` and `max` differ on a NaN or between
+//! bits. That is why there is no fused multiply-add that rounds. `min` and `max` differ on a NaN or between
 //! two zeros, and no draw depends on those cases.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
@@ -275,6 +275,13 @@ impl<V: Vector> Reals<V> {
     #[inline(always)]
     pub fn max(self, other: impl Operand<Self>) -> Self {
         Reals(self.0.max(other.like(self).0))
+    }
+
+    /// self * factor + term, for a product that is exact, so that it does not matter whether the
+    /// instruction set fuses the two.
+    #[inline(always)]
+    pub fn exact_mul_add(self, factor: impl Operand<Self>, term: impl Operand<Self>) -> Self {
+        Reals(self.0.mul_add(factor.like(self).0, term.like(self).0))
     }
 
     #[inline(always)]

@@ -38,7 +38,7 @@ impl<V: Vector> Random<V> {
     /// The position from one word, which is all that a cell can show.
     #[inline(always)]
     pub fn short_position(&self) -> Reals<V> {
-        fraction_parts(self.0[1], self.0[3]).0 + unit::<V>() / 2.0
+        (self.0[1] >> (V::WIDTH / 4)).whole().exact_mul_add(unit::<V>(), unit::<V>() / 2.0)
     }
 
     /// How far up the envelope the candidate lies, in (0, 1].
@@ -51,12 +51,16 @@ impl<V: Vector> Random<V> {
         )
     }
 
-    /// The most that the height can be, given the first two words.
+    /// `extra` more than the height's first word alone gives. The rest adds at most [`height_step`].
     #[inline(always)]
-    pub fn height_bound(&self) -> Reals<V> {
-        let steps = 1_u64 << (V::WIDTH / 4);
-        ((self.0[1] & (steps - 1)) + 1).whole() * (1.0 / steps as f64)
+    pub fn rough_height_plus(&self, extra: Reals<V>) -> Reals<V> {
+        (self.0[1] & ((1 << (V::WIDTH / 4)) - 1)).whole().exact_mul_add(height_step::<V>(), extra)
     }
+}
+
+#[inline(always)]
+pub(super) fn height_step<V: Vector>() -> f64 {
+    1.0 / (1_u64 << (V::WIDTH / 4)) as f64
 }
 
 /// The top three quarters of `coarse` and then of `fine` as a fraction, with the last bit set.

@@ -7,9 +7,9 @@
 use fearless_simd::prelude::*;
 
 use super::cells::{cell, covering_cells, is_tail, outer_points, pick};
-use super::frame::frame;
+use super::frame::{frame, open_frame};
 use super::lanes::{Mask, Reals, Vector, Words, apart};
-use super::random::{Random, exponential, whole_exponential};
+use super::random::{Random, exponential, height_step, whole_exponential};
 use super::regions::{Tangent, anchor, auto_takes_cells, tangent};
 use super::tile::{Flags, Outcome, TILE, TILE_VECTORS, Tile};
 use crate::constants::GRID_END;
@@ -45,12 +45,14 @@ pub(super) struct Squeeze<V: Vector> {
     ends_early: bool,
     /// Whether every parameter is a single value, so that one tile's set-up serves the next.
     all_single: bool,
+    /// Whether the upper bound is a single +∞.
+    is_open: bool,
     ready_for: Option<(Kind, usize)>,
 }
 
 impl<V: Vector> Squeeze<V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, all_single: bool) -> Self {
+    pub fn new(isa: V::Isa, all_single: bool, is_open: bool) -> Self {
         let zero = Reals::splat(isa, 0.0);
         let slot = Slot {
             anchor: zero,
@@ -68,6 +70,7 @@ impl<V: Vector> Squeeze<V> {
             lanes: Default::default(),
             ends_early: false,
             all_single,
+            is_open,
             ready_for: None,
         }
     }
@@ -87,7 +90,10 @@ impl<V: Vector> Squeeze<V> {
             .is_none_or(|(ready, ready_vectors)| ready != kind || ready_vectors < vectors)
         {
             match kind {
-                Kind::Cells => apart!(isa, self.set_up_cells(isa, table, tile)),
+                Kind::Cells if self.is_open => {
+                    apart!(isa, self.set_up_cells::<true>(isa, table, tile))
+                }
+                Kind::Cells => apart!(isa, self.set_up_cells::<false>(isa, table, tile)),
                 Kind::Exponential => apart!(isa, self.set_up_exponentials(isa, tile)),
             }
             self.ready_for = self.all_single.then_some((kind, vectors));
@@ -103,18 +109,20 @@ impl<V: Vector> Squeeze<V> {
     }
 
     #[inline(always)]
-    fn set_up_cells(&mut self, isa: V::Isa, table: &Table, tile: &Tile<V::Real>) {
+    fn set_up_cells<const OPEN: bool>(&mut self, isa: V::Isa, table: &Table, tile: &Tile<V::Real>) {
         let (slots, nowhere) =
             (&mut self.slots[..tile.vectors::<V>()], Mask::<V>::splat(isa, false));
         let mut ends_early = nowhere;
         for (v, slot) in slots.iter_mut().enumerate() {
-            let frame = frame::<V>(tile.law(isa, v));
-            let (b, takes_cells) = (frame.a + frame.width, auto_takes_cells(&frame));
+            let law = tile.law::<V>(isa, v);
+            let frame = if OPEN { open_frame(law) } else { frame(law) };
+            let b = if OPEN { frame.width } else { frame.a + frame.width };
+            let takes_cells = auto_takes_cells(&frame);
             (slot.anchor, slot.origin) = anchor(&frame, nowhere);
             (slot.scale, slot.cells) = (frame.scale, outer_points(frame.a, b));
             ends_early |= b.lt(GRID_END);
             self.lanes[0].set::<V>(v, frame.ordinary & takes_cells);
-            self.lanes[1].set::<V>(v, frame.ordinary & !takes_cells);
+            self.lanes[1].set::<V>(v, !takes_cells);
         }
         self.ends_early = ends_early.any_true();
         if self.all_single {
@@ -156,7 +164,9 @@ impl<V: Vector> Squeeze<V> {
                 out,
             );
             // From the inner edge to z, the density falls by a share of less than along * z.
-            let under = (random.height_bound() + along * (cell.edge + along)).lt(LEAST_FILL);
+            let under = random
+                .rough_height_plus(along * (cell.edge + along))
+                .lt(LEAST_FILL - height_step::<V>());
             accepted.set::<V>(v, inside & under & !is_tail(slot.cell_number));
         }
         accepted
@@ -174,7 +184,7 @@ impl<V: Vector> Squeeze<V> {
             slot.tangent = tangent(&frame, everywhere);
             any_cut |= slot.tangent.is_cut();
             self.lanes[0].set::<V>(v, frame.ordinary & !takes_cells);
-            self.lanes[1].set::<V>(v, frame.ordinary & takes_cells);
+            self.lanes[1].set::<V>(v, takes_cells);
         }
         self.ends_early = any_cut.any_true();
         if self.ends_early {
@@ -206,8 +216,9 @@ impl<V: Vector> Squeeze<V> {
             let inside = store(isa, tile, v, slot.anchor + slot.scale * t, out);
             // exp(-x) is more than 1 - x, and the last digits are left for rounding.
             let miss = t - slot.tangent.contact;
-            let under =
-                (random_of::<V>(isa, tile, v).height_bound() + miss * 0.5 * miss).lt(0.99999);
+            let under = random_of::<V>(isa, tile, v)
+                .rough_height_plus(miss * 0.5 * miss)
+                .lt(0.99999 - height_step::<V>());
             accepted.set::<V>(v, inside & under);
         }
         accepted

@@ -1,10 +1,11 @@
 //! Finding an adapter, and opening a device when one is first needed.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use pollster::block_on;
 
 use super::context::{Context, check_process};
+use crate::threads::lock;
 use crate::{Error, Result};
 
 fn instance() -> Result<&'static wgpu::Instance> {
@@ -97,7 +98,7 @@ impl Lazy {
     pub fn get(&self) -> Result<Arc<Context>> {
         // First, since a thread that did not survive a fork may have held the lock.
         check_process()?;
-        let mut slot = self.context.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slot = lock(&self.context);
         if let Some(context) = &*slot {
             return Ok(Arc::clone(context));
         }
@@ -110,7 +111,7 @@ impl Lazy {
 
     /// Lets go of a device that has failed, so that the next call starts afresh.
     pub fn forget(&self, failed: &Arc<Context>) {
-        let mut slot = self.context.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slot = lock(&self.context);
         slot.take_if(|context| Arc::ptr_eq(context, failed));
     }
 }

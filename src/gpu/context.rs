@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use super::kernel::Kernel;
 use super::library::Table;
 use super::transfer::Slot;
-use crate::threads::Owner;
+use crate::threads::{Owner, lock};
 use crate::{Error, Result};
 
 pub(crate) struct Context {
@@ -18,11 +18,6 @@ pub(crate) struct Context {
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
     /// Buffers from earlier calls.
     pub(super) idle_slots: Mutex<Vec<Slot>>,
-}
-
-/// Every state behind these locks is whole at all times, so a poisoned one is still good.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(crate) fn check_process() -> Result<()> {

@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
-use super::context::{Context, buffer, guarded, lock};
+use super::context::{Context, buffer, guarded};
 use super::kernel::{
     BatchWords, Bindings, Dispatch, Input, Kernel, Program, StatusWords, longest_dispatch,
 };
 use super::readback::{Readback, Wait};
 use crate::batch::{Batch, Column};
 use crate::constants::ATTEMPT_CAP;
+use crate::threads::lock;
 use crate::{Error, Method, Options, Result};
 
 /// The most elements in one submission: tens of milliseconds on a software driver, and so far

@@ -40,7 +40,7 @@ pub fn philox_holds_on_gpu(device: &wgpu::Device) -> Result<bool> {
 
 /// What [`stream_digest`] gives in `f32` and in `f64`, for this
 /// [`STREAM_VERSION`](crate::STREAM_VERSION).
-pub const STREAM_DIGESTS: [u64; 2] = [0x4a1d_e812_c946_c8bb, 0x2781_6570_7e0c_75da];
+pub const STREAM_DIGESTS: [u64; 2] = [0xe431_52f1_59da_197b, 0xa38d_40c4_fe34_e93b];
 
 /// A hash of the `cpu` backend's draws over every family, method and region.
 pub fn stream_digest<T: Float>() -> Result<u64> {

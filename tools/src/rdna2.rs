@@ -147,13 +147,11 @@ impl Compiler {
         let whole = statistics.iter().filter(|statistic| {
             statistic.format == vk::PipelineExecutableStatisticFormatKHR::UINT64
         });
-        // SAFETY: the format says that this is the union's member in use.
-        whole
-            .map(|statistic| {
-                Ok((statistic.name_as_c_str()?.to_str()?.to_owned(), unsafe {
-                    statistic.value.u64
-                }))
-            })
-            .collect()
+        let named = |statistic: &vk::PipelineExecutableStatisticKHR| {
+            // SAFETY: the format says that this is the union's member in use.
+            let value = unsafe { statistic.value.u64 };
+            Ok((statistic.name_as_c_str()?.to_str()?.to_owned(), value))
+        };
+        whole.map(named).collect()
     }
 }

@@ -12,7 +12,7 @@ const LAWS: [(Method, [f32; 4]); 10] = [
     (Method::Auto, [0.5, 1.0, 0.0, INF]),
     (Method::Auto, [-2.5, 1.0, 0.0, INF]),
     (Method::Auto, [-7.5, 1.0, 0.0, INF]),
-    (Method::Auto, [1.0, 1.0, -0.25, 0.0]),
+    (Method::Auto, [1.0, 1.0, -0.125, 0.0]),
     (Method::Mazet, [0.0, 1.0, -INF, INF]),
     (Method::Mazet, [1.0, 1.0, 0.0, INF]),
     (Method::Mazet, [-0.3, 1.0, 0.0, INF]),

@@ -74,8 +74,8 @@ pub const REGIONS: [(&str, Method, f64, f64); 14] = [
     ("cells, with both tails", Method::Auto, -4.0, 4.25),
     ("cells, mirrored", Method::Auto, -INF, -1.0),
     ("exponential, tail", Method::Auto, 6.0, INF),
-    ("exponential, narrow", Method::Auto, 1.0, 1.25),
-    ("exponential, flat", Method::Auto, -0.125, 0.125),
+    ("exponential, narrow", Method::Auto, 1.0, 1.125),
+    ("exponential, flat", Method::Auto, -0.0625, 0.0625),
     ("proposal 1", Method::Mazet, -3.0, INF),
     ("proposal 2", Method::Mazet, -INF, 0.75),
     ("proposal 3", Method::Mazet, 0.125, INF),
@@ -90,7 +90,7 @@ pub const REGIONS: [(&str, Method, f64, f64); 14] = [
 /// sweeps each, so that its elements fall on both sides.
 pub const BOUNDARIES: [(&str, Method, [f64; 2], [f64; 2]); 12] = [
     ("cells to tail", Method::Auto, [2.67, INF], [2.70, INF]),
-    ("narrow to cells", Method::Auto, [1.0, 1.40], [1.0, 1.43]),
+    ("narrow to cells", Method::Auto, [1.0, 1.15], [1.0, 1.18]),
     ("mirroring", Method::Auto, [-1.001, 1.0], [-0.999, 1.0]),
     ("last cell to tail", Method::Auto, [2.0, 3.4], [2.0, 3.6]),
     ("ordinary to extreme", Method::Auto, [0.0, 5e-10], [0.0, 2e-9]),
