@@ -47,9 +47,9 @@ def test_errors_name_the_index_in_the_whole_array():
 
 
 def test_on_two_worker_processes_with_one_restarted_part_way():
-    means = np.linspace(-9, 3, 2_000_000)
-    expected = truncnorm_gpu.sample(means, lower=0, seed=3)
-    lazy = sample(da.from_array(means, 170_000), lower=0, chunks=50_000, seed=3)
+    means = da.linspace(-9, 3, 2_000_000, chunks=170_000)
+    expected = truncnorm_gpu.sample(means.compute(), lower=0, seed=3)
+    lazy = sample(means, lower=0, chunks=50_000, seed=3)
     local = {
         "host": "127.0.0.1",
         "dashboard_address": None,

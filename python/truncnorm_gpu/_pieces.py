@@ -85,5 +85,6 @@ def _copies(
         buffersize=min(longest, COPIED),
     ) as pieces:
         for operands in pieces:
-            piece, *parts = operands if arrays else [operands]
+            parts: list[Any] = list(operands) if arrays else [operands]
+            piece = parts.pop(0)
             yield piece, [c if isinstance(c, float) else parts.pop(0) for c in columns]
