@@ -136,10 +136,7 @@ impl<V: Vector> Worker<V> {
                     }
                 };
                 if packs {
-                    positions
-                        .iter()
-                        .zip(&packed_draws)
-                        .for_each(|(&i, &draw)| out[usize::from(i)] = draw);
+                    scatter(&packed_draws, positions, out);
                 } else if outcome.elsewhere.count_ones() as usize > TILE * 5 / 8 {
                     self.first_pass = pass.other();
                 }
@@ -234,14 +231,26 @@ fn gather<'a, E: Copy, const N: usize>(
         match column {
             Column::Single(_) => {}
             Column::Slice(values) if packs => {
-                packed
-                    .iter_mut()
-                    .zip(positions)
-                    .for_each(|(slot, &i)| *slot = values[usize::from(i)]);
+                let slots = packed.iter_mut().zip(positions.iter().map(|&i| usize::from(i)));
+                // In a whole block the remainder changes nothing, and stands in for a bounds check.
+                match values.first_chunk::<BLOCK>() {
+                    Some(values) => slots.for_each(|(slot, i)| *slot = values[i % BLOCK]),
+                    None => slots.for_each(|(slot, i)| *slot = values[i]),
+                }
             }
             Column::Slice(values) => *found = values[usize::from(positions[0])..].first_chunk(),
         }
     }
     let packed = &*packed;
     std::array::from_fn(|k| found[k].unwrap_or(&packed[k]))
+}
+
+/// Puts packed draws back at their positions.
+#[inline(always)]
+fn scatter<T: Copy>(draws: &[T; TILE], positions: &[u16], out: &mut [T]) {
+    let draws = draws.iter().zip(positions.iter().map(|&i| usize::from(i)));
+    match out.first_chunk_mut::<BLOCK>() {
+        Some(out) => draws.for_each(|(&draw, i)| out[i % BLOCK] = draw),
+        None => draws.for_each(|(&draw, i)| out[i] = draw),
+    }
 }
