@@ -38,3 +38,8 @@ use_venv() {
     pip install --quiet 'pip>=25.1'
     pip install --quiet --group "$1"
 }
+
+# With the command that `cargo test` has built. `cargo run` would build wgpu again, with fewer features.
+list_devices() {
+    "${CARGO_TARGET_DIR:-target}/debug/truncnorm" devices
+}

@@ -24,7 +24,9 @@ mod tile;
 mod truncated_normal;
 mod words;
 
-use fearless_simd::{Level, Simd};
+use fearless_simd::Level;
+#[cfg(any(test, feature = "unstable"))]
+use fearless_simd::Simd;
 pub use generator::Generator;
 use lanes::Real;
 

@@ -128,6 +128,7 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
         ("mean;sd\n1.234,5;1\n", "line 2: mean \"1.234,5\" has both"),
         ("lower,upper\n0,1\n,\n", "line 3: this may be an empty row or a row with no bounds"),
         ("mean,note\n1,\"open\n2,b\n", "line 2: a quote opens here and does not close"),
+        ("id,mean\na,1\nTotal,1\n", "line 3: \"Total\" looks like"),
         ("PK\u{3}\u{4}", "workbook"),
     ] {
         let error = rows(text).unwrap_err();

@@ -41,6 +41,14 @@ impl Text {
                 columns.iter().position(|column| column.map(|c| c + skipped + 1) == Some(count))
             {
                 texts[k] = Some(field);
+            } else if filled == 1
+                && ["total", "totals", "grand total"]
+                    .iter()
+                    .any(|word| field.eq_ignore_ascii_case(word))
+            {
+                bail!(
+                    "{field:?} looks like a spreadsheet's row of sums: delete it, or give it another label"
+                );
             }
         }
         // Blank headings at the end come from a trailing delimiter.

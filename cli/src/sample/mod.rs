@@ -100,7 +100,7 @@ fn run_in<T: Value>(args: &Sample) -> Result<()> {
     let options = Options::new(seed).stream(args.stream).method(args.method);
 
     let mut progress = Progress::new(known_len, args.out.is_some());
-    let mut pump = |mut sink: Sink<T>, failure: String| -> Result<()> {
+    let mut pump = |mut sink: Sink, failure: String| -> Result<()> {
         let (mut draws, mut offset) = (Vec::new(), args.offset);
         while let (law, len @ 1..) = source.next(args.method)? {
             draws.resize(len, T::default());
@@ -109,7 +109,7 @@ fn run_in<T: Value>(args: &Sample) -> Result<()> {
             progress.add(&draws);
             offset += len as u64;
         }
-        sink.finish().context(failure)
+        sink.finish::<T>().context(failure)
     };
     match &args.out {
         None => {
