@@ -87,18 +87,7 @@ impl<'a, T: Float> Battery<'a, T> {
 
     pub fn statistics(&mut self) -> Result<()> {
         let hard = HardCase::all()?;
-        for case in &hard {
-            for &method in case.methods() {
-                let (draws, uniforms) =
-                    self.fit("hard cases", &case.name, &Case::single(case.row), method)?;
-                if method == Method::Auto {
-                    self.illustrate([
-                        Plot::histogram(&case.exact()?, &draws),
-                        Plot::quantiles(&uniforms),
-                    ]);
-                }
-            }
-        }
+        self.hard_cases(&hard)?;
         for (name, method, lower, upper) in REGIONS {
             self.fit("regions", name, &Case::single([0.0, 1.0, lower, upper]), method)?;
         }
@@ -116,6 +105,22 @@ impl<'a, T: Float> Battery<'a, T> {
         }
         self.mixed_batch(&Case::mixed(self.len, &hard))?;
         self.whiteness()
+    }
+
+    pub fn hard_cases(&mut self, hard: &[HardCase]) -> Result<()> {
+        for case in hard {
+            for &method in case.methods() {
+                let (draws, uniforms) =
+                    self.fit("hard cases", &case.name, &Case::single(case.row), method)?;
+                if method == Method::Auto {
+                    self.illustrate([
+                        Plot::histogram(&case.exact()?, &draws),
+                        Plot::quantiles(&uniforms),
+                    ]);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The outcomes, and how many statistical tests they hold. Those share one false-alarm rate.
@@ -153,7 +158,7 @@ impl<'a, T: Float> Battery<'a, T> {
         Ok(())
     }
 
-    fn whiteness(&mut self) -> Result<()> {
+    pub fn whiteness(&mut self) -> Result<()> {
         let case = Case::single([0.0, 1.0, 0.0, f64::INFINITY]);
         let (draw, len, options, seed) = (self.draw, self.len, self.options(), self.seed);
         let uniforms = |draws: Vec<T>| anyhow::Ok(validation::transform(case.law(), &draws)?);

@@ -9,10 +9,11 @@ use std::cell::RefCell;
 use printed::Misprint;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
+use truncnorm_gpu::validation::FALSE_ALARM_RATE;
 use truncnorm_gpu::{Backend, Options, Sampler, TruncatedNormal};
 
 use super::battery::Battery;
-use super::cases::Case;
+use super::cases::{Case, HardCase};
 
 const LEN: usize = 200_000;
 
@@ -20,17 +21,20 @@ fn right(case: &Case<f32>, len: usize, options: Options) -> Vec<f32> {
     Sampler::new(Backend::Cpu).sample(case.law(), len, options).unwrap().values
 }
 
-/// The names of the checks that fail.
+/// The names of the checks that fail, among those parts of the battery that the faults touch.
 fn failures(draw: impl Fn(&Case<f32>, usize, Options, &mut Pcg64) -> Vec<f32>) -> Vec<String> {
     let rng = RefCell::new(Pcg64::seed_from_u64(1));
     let draw = |case: &Case<f32>, len, options| Ok(draw(case, len, options, &mut rng.borrow_mut()));
     let mut battery = Battery::new(&draw, Backend::Cpu, LEN, 1);
-    battery.statistics().unwrap();
-    battery
-        .judge()
-        .0
-        .into_iter()
-        .filter(|outcome| !outcome.passed)
+    let mut hard = HardCase::all().unwrap();
+    hard.retain(|case| ["half", "asym", "table"].iter().any(|start| case.name.starts_with(start)));
+    battery.hard_cases(&hard).unwrap();
+    battery.whiteness().unwrap();
+    // Small enough to fail among the 2000 tests of a whole run, too.
+    let is_decisive = |p: f64| p < FALSE_ALARM_RATE / 2000.0;
+    let failed = battery.judge().0.into_iter().filter(|outcome| !outcome.passed);
+    failed
+        .filter(|outcome| outcome.least_p_value.is_some_and(is_decisive))
         .map(|outcome| outcome.name)
         .collect()
 }
