@@ -1,7 +1,7 @@
 //! When a hardware GPU is worth the trip, for data in host memory.
 
 /// Draws a second from one CPU thread, in `f32`. Measured: see `docs/performance.md`.
-const THREAD_RATE: f64 = 2e8;
+const THREAD_RATE: f64 = 1.5e8;
 /// Bytes a second to and from a device, staging copies included. An estimate, for PCIe 3.0.
 const BUS_RATE: f64 = 6e9;
 /// Seconds to open a device and compile a kernel. An estimate.
@@ -25,7 +25,7 @@ mod tests {
     fn only_large_batches_on_few_threads_repay() {
         assert!(!transfer_repays(1_000_000, 0, || unreachable!()));
         assert!(transfer_repays(1_000_000_000, 1, || 2));
-        assert!(!transfer_repays(1_000_000_000, 4, || 2));
+        assert!(!transfer_repays(1_000_000_000, 4, || 3));
         assert!(!transfer_repays(u64::MAX, 0, || 32));
     }
 }

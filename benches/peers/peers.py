@@ -98,7 +98,8 @@ def r(law: Law, n: int, dtype: type) -> Run:
                 np.asarray(parameter, float).tofile(folder / str(k))
             (folder / "draw.R").write_text(_R)
             command = ["Rscript", str(folder / "draw.R"), name, str(n), str(seed)]
-            seconds = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
+            # Less than the hard cases' patience, so that an R that hangs is not left running.
+            seconds = subprocess.run(command, capture_output=True, check=True, timeout=15).stdout
             return np.fromfile(folder / "draws"), float(seconds)
 
     return run

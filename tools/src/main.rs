@@ -16,6 +16,9 @@ enum Command {
         /// In all, over the ten laws
         #[arg(long, default_value_t = 1e10)]
         draws: f64,
+        /// Draw only this law's share, counting from 0
+        #[arg(long)]
+        only: Option<usize>,
     },
     /// Print AMD RDNA2 statistics for each kernel, and the passes per draw of a 32-lane wave
     GpuStats,
@@ -23,7 +26,7 @@ enum Command {
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
-        Command::Soak { backend, draws } => soak::run(backend, draws as u64),
+        Command::Soak { backend, draws, only } => soak::run(backend, draws as u64, only),
         Command::GpuStats => rdna2::print().and_then(|()| waves::print()),
     }
 }

@@ -57,11 +57,15 @@ fn cuts(law: &TruncatedNormal, upper: f32) -> Vec<(f32, f64)> {
     points.into_iter().map(|x| (x, law.cdf(f64::from(x).midpoint(x.next_up().into())))).collect()
 }
 
+fn two_ulps_of_mass(law: &TruncatedNormal, x: f32) -> f64 {
+    2.0 * f64::from(x.abs().next_up() - x.abs()) * law.pdf(x.into())
+}
+
 /// Prints a row, and returns the least log bound among the law's tests.
 fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
     let (method, [mean, sd, lower, upper]) = LAWS[number];
-    let cuts =
-        cuts(&TruncatedNormal::new(mean.into(), sd.into(), lower.into(), upper.into())?, upper);
+    let law = TruncatedNormal::new(mean.into(), sd.into(), lower.into(), upper.into())?;
+    let cuts = cuts(&law, upper);
     let points: Vec<_> = cuts.iter().map(|cut| cut.0).collect();
     let (mut counts, mut draws) = (vec![0_u64; points.len() + 1], vec![0.0; CHUNK]);
     for chunk in 0..chunks {
@@ -84,11 +88,21 @@ fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
 
     let n = (chunks * CHUNK as u64) as f64;
     let (mut below, mut previous, mut least, mut distance) = (0.0, 0.0, 0.0_f64, 0.0_f64);
+    let mut previous_slack = 0.0;
     let mut tails = [(0.0, 0.0); 2];
-    for (&(_, p), &count) in cuts.iter().zip(&counts) {
+    for (&(x, p), &count) in cuts.iter().zip(&counts) {
         below += count as f64;
-        least =
-            least.min(ln_tail_bound(below, n, p)).min(ln_tail_bound(count as f64, n, p - previous));
+        // A draw may be two ulps out, so each count may be that of any such cut.
+        let bound = |count: f64, p: f64, slack: f64| {
+            ln_tail_bound(count, n, (count / n).clamp(p - slack, p + slack))
+        };
+        let slack = two_ulps_of_mass(&law, x);
+        least = least.min(bound(below, p, slack)).min(bound(
+            count as f64,
+            p - previous,
+            slack + previous_slack,
+        ));
+        previous_slack = slack;
         (previous, distance) = (p, distance.max((below / n - p).abs()));
         // The first cut past one in two million, from each end.
         tails[0] = if tails[0].1 < 5e-7 { (below, p) } else { tails[0] };
@@ -102,18 +116,21 @@ fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
     Ok(least)
 }
 
-pub fn run(backend: Backend, draws: u64) -> Result<()> {
+pub fn run(backend: Backend, draws: u64, only: Option<usize>) -> Result<()> {
     let (sampler, chunks) =
         (Sampler::new(backend), draws.div_ceil((LAWS.len() * CHUNK) as u64).max(1));
+    ensure!(only.is_none_or(|only| only < LAWS.len()), "the laws are numbered from 0 to 9");
     let n = (chunks * CHUNK as u64) as f64;
     println!("{n:e} f32 draws from each law, on {backend}\n");
     println!(
         "| Method | Mean and bounds | Greatest CDF error | Lower tail, seen / expected | Upper tail | Least bound on p |"
     );
     println!("|---|---|--:|--:|--:|--:|");
-    let least = (0..LAWS.len()).try_fold(0.0_f64, |least, number| {
-        anyhow::Ok(least.min(soak(&sampler, number, chunks)?))
-    })?;
+    let least = (0..LAWS.len())
+        .filter(|&number| only.is_none_or(|only| only == number))
+        .try_fold(0.0_f64, |least, number| {
+            anyhow::Ok(least.min(soak(&sampler, number, chunks)?))
+        })?;
     println!("\nA count fails below {:.1e}. For one law, that is met by:", ln_threshold().exp());
     println!("- a CDF error of {:.1e}", detectable(n, 0.5));
     for p in [1e-3, 1e-4, 1e-6] {
