@@ -41,11 +41,8 @@ fn fill<T: Float>(
 
 fn philox(criterion: &mut Criterion, gpu: &Sampler) -> truncnorm_gpu::Result<()> {
     let mut group = group(criterion, "philox blocks", LEN);
-    let mut words = [(); 2].map(|()| vec![0; 2 * LEN]);
     group.bench_function("cpu, one thread", |bencher| {
-        bencher.iter(|| {
-            unstable::fill_with_philox(black_box(words.each_mut().map(Vec::as_mut_slice)))
-        });
+        bencher.iter(|| unstable::make_philox_words(black_box(2 * LEN)));
     });
     let (device, _) = gpu.device()?;
     let out = unstable::gpu::storage(&device, 4 * LEN)?;

@@ -15,18 +15,19 @@ const GRID_POINTS: usize = (2.0 * GRID_END * GRID_DENSITY) as usize + 2;
 pub(crate) const WORDS: usize = (REGIONS / 2 + GRID_POINTS / 2).next_multiple_of(4);
 /// Any 16-bit index is within this many entries, so a look-up needs no check. The entries past
 /// the real ones are zeros that no draw depends on.
-pub(crate) const PADDED: usize = (1 << 16) + 1;
+pub(crate) const PADDED: usize = (1 << 16) + 3;
 
 /// At its inner edge, the density reaches at least this share of a cell's height, with room to
 /// spare for rounding.
 pub(crate) const LEAST_FILL: f64 = 0.993;
 
 pub(crate) struct Table {
-    /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails,
-    /// whose width is the mean of an exponential envelope.
+    /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails.
     pub edges: Box<[f32; PADDED]>,
     /// The region that holds the point half a step before each point of the grid.
     pub grid: Box<[u16; PADDED]>,
+    /// The mean of a tail's exponential envelope, which is more than the width of any cell.
+    pub tail_spread: f32,
 }
 
 impl Table {
@@ -44,12 +45,14 @@ impl Table {
             edges[REGIONS / 2 + outward] = outer_edge;
             edges[REGIONS / 2 - outward] = -outer_edge;
         }
+        let tail_spread = edges[REGIONS] - edges[REGIONS - 1];
+        (edges[0], edges[REGIONS]) = (f32::NEG_INFINITY, f32::INFINITY);
         let mut grid: Box<[u16; PADDED]> = bytemuck::zeroed_box();
         for (point, region) in grid[..GRID_POINTS].iter_mut().enumerate() {
             let z = (point as f32 - 0.5) / GRID_DENSITY - GRID_END;
             *region = edges[1..REGIONS].partition_point(|&edge| edge <= z) as u16;
         }
-        Table { edges, grid }
+        Table { edges, grid, tail_spread }
     }
 
     /// The table as the shaders read it: the packed cells, then the grid at two points a word.
@@ -97,12 +100,13 @@ mod tests {
         for (edge, width) in &cells[..cells.len() - 1] {
             let filled = (-edge * edge / 2.0).exp() * width * f64::from(CELLS_PER_AREA);
             assert!(filled <= 1.0 && filled > LEAST_FILL + 1e-4, "{filled} at {edge}");
+            assert!(*width < Table::get().tail_spread.into(), "{width} at {edge}");
         }
     }
 
     #[test]
     fn the_last_region_just_covers_the_tail() {
-        let (edge, spread) = *cells().last().unwrap();
+        let (edge, spread) = (cells().last().unwrap().0, f64::from(Table::get().tail_spread));
         let contact = 1.0 / spread - edge;
         let filled = ((contact * contact - edge * edge) / 2.0).exp() * spread;
         let filled = filled * f64::from(CELLS_PER_AREA);
@@ -112,7 +116,7 @@ mod tests {
 
     #[test]
     fn the_grid_brackets_the_floats_on_either_side_of_every_edge() {
-        let Table { edges, grid } = Table::get();
+        let Table { edges, grid, .. } = Table::get();
         let point =
             |z: f32| ((z * GRID_DENSITY).round_ties_even() + GRID_END * GRID_DENSITY) as usize;
         for (k, &edge) in (1..).zip(&edges[1..REGIONS]) {

@@ -36,11 +36,13 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Calls `work(start, chunk)` on chunks of `out`, and returns the error of the earliest that fails.
-pub(crate) fn for_each_chunk<T: Send>(
+/// Calls `work(state, start, chunk)` on chunks of `out`, and returns the error of the earliest that
+/// fails. Each thread that gets a chunk makes its own state.
+pub(crate) fn for_each_chunk<T: Send, S>(
     out: &mut [T],
     chunk_len: usize,
-    work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
+    new_state: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
     let tasks = out.len().div_ceil(chunk_len);
     let chunks = Mutex::new((0..).step_by(chunk_len).zip(out.chunks_mut(chunk_len)));
@@ -48,8 +50,10 @@ pub(crate) fn for_each_chunk<T: Send>(
     // Chunks are handed out in order, so all those before a failure get finished.
     let next = || lock(&failures).is_empty().then(|| lock(&chunks).next()).flatten();
     let drain = || {
-        while let Some((start, chunk)) = next() {
-            if let Err(error) = work(start, chunk) {
+        let Some(first) = next() else { return };
+        let mut state = new_state();
+        for (start, chunk) in std::iter::once(first).chain(std::iter::from_fn(next)) {
+            if let Err(error) = work(&mut state, start, chunk) {
                 lock(&failures).push((start, error));
             }
         }
@@ -74,10 +78,15 @@ pub(crate) fn fill_with<T: Send>(
     out: &mut [T],
     element: impl Fn(usize) -> Result<T> + Sync,
 ) -> Result<()> {
-    for_each_chunk(out, 4096, |start, out| {
-        for (i, slot) in (start..).zip(out) {
-            *slot = element(i).map_err(|error| error.after(i))?;
-        }
-        Ok(())
-    })
+    for_each_chunk(
+        out,
+        4096,
+        || (),
+        |(), start, out| {
+            for (i, slot) in (start..).zip(out) {
+                *slot = element(i).map_err(|error| error.after(i))?;
+            }
+            Ok(())
+        },
+    )
 }

@@ -1,256 +1,152 @@
-//! Filling a block of elements: one pass over all of them, then passes over the few that are left,
-//! packed together so that no lane idles.
+//! Filling a block of elements: one pass over all of them, then passes over the few that are left.
 
 use super::generator::Generator;
-use super::kernels::Kernel;
-use super::lanes::{Real, Vector, Word, apart};
-use super::philox::Counter;
-use super::squeeze::{Kind, Squeeze};
-use super::tile::{Outcome, TILE, Tile};
-use super::words::shared_blocks;
-use crate::batch::{Batch, Column};
+use super::lanes::{Vector, Word, apart};
+use super::packing::{Packer, Source, scatter};
+use super::passes::{Pass, Passes};
+use super::prefetch::prefetch_tile;
+use super::squeeze::mostly_takes_cells;
+use super::tile::{BLOCK, GROUP, TILE};
+use super::words::Leads;
+use crate::batch::Batch;
 use crate::constants::ATTEMPT_CAP;
-use crate::table::Table;
 use crate::{Method, Options, Result};
 
-/// Elements that share their later passes. Positions within a block fit 16 bits.
-pub(super) const BLOCK: usize = 8192;
-
-static POSITIONS: [u16; BLOCK] = {
-    let mut positions = [0; BLOCK];
-    let mut i = 0;
-    while i < BLOCK {
-        positions[i] = i as u16;
-        i += 1;
-    }
-    positions
-};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Pass {
-    Squeeze(Kind),
-    Full,
+/// All that one thread needs to fill parts of one batch.
+pub(super) struct Worker<V: Vector> {
+    leads: Leads<Word<V::Real>>,
+    tiles: Tiles<V>,
 }
 
-/// The positions that are not done, by what they need next.
-#[derive(Default)]
-struct Leftovers {
-    /// The squeeze of the other kind.
-    cells: Vec<u16>,
-    exponential: Vec<u16>,
-    /// Their first attempt in full, since no squeeze settled it.
-    unsettled: Vec<u16>,
-    /// Another attempt.
-    rejected: Vec<u16>,
-    /// The scalar code.
-    unusual: Vec<u16>,
-}
-
-struct Worker<V: Vector> {
+/// Takes the elements of a block through a pass, a tile at a time.
+struct Tiles<V: Vector> {
     isa: V::Isa,
-    squeeze: Squeeze<V>,
-    kernel: Kernel<V>,
-    /// The pass that every element goes through. It follows whichever squeeze serves the most.
-    first_pass: Pass,
-    leads: [Vec<Word<V::Real>>; 2],
-    leftovers: Leftovers,
-}
-
-/// Fills `out`, whose indices must not cross a multiple of 2^32.
-#[inline(always)]
-pub(super) fn fill<V: Vector>(
-    isa: V::Isa,
-    batch: &Batch<V::Real>,
-    options: Options,
-    out: &mut [V::Real],
-) -> Result<()> {
-    let all_single = batch.slices() == 0;
-    let is_open =
-        matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
-    // One more, since the leads start at an even index.
-    let room = (out.len().min(BLOCK) + 1).next_multiple_of(TILE);
-    let mut worker = Worker::<V> {
-        isa,
-        squeeze: Squeeze::new(isa, all_single, is_open),
-        kernel: Kernel::new(isa, batch.family, options.method, all_single),
-        first_pass: if options.method == Method::Auto {
-            Pass::Squeeze(Kind::Cells)
-        } else {
-            Pass::Full
-        },
-        leads: [vec![V::Real::word(0); room], vec![V::Real::word(0); room]],
-        leftovers: Leftovers::default(),
-    };
-    for (start, out) in (0..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
-        let (block, options) = (batch.slice(start..start + out.len()), options.after(start));
-        worker.attempt_block(&block, options, out);
-        finish_singly(&block, options, out, &mut worker.leftovers)
-            .map_err(|error| error.after(start))?;
-    }
-    Ok(())
+    passes: Passes<V>,
+    packer: Packer<V::Real>,
+    /// The positions for the pass at hand.
+    pending: Vec<u16>,
 }
 
 impl<V: Vector> Worker<V> {
+    /// The batch must not be empty.
     #[inline(always)]
-    fn attempt_block(&mut self, block: &Batch<V::Real>, options: Options, out: &mut [V::Real]) {
-        let (isa, table, base) = (self.isa, Table::get(), options.offset as u32);
-        let mut counter = Counter::new(options.seed, options.stream, options.offset);
-        let odd = base as usize % 2;
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
+        let (passes, packer) = (Passes::new(isa, batch, method), Packer::new(batch));
+        Worker {
+            leads: Leads::default(),
+            tiles: Tiles { isa, passes, packer, pending: Vec::new() },
+        }
+    }
+
+    /// Fills `out` from `part` of the batch, which is as long.
+    #[inline(always)]
+    pub fn fill(
+        &mut self,
+        part: &Batch<V::Real>,
+        options: Options,
+        out: &mut [V::Real],
+    ) -> Result<()> {
+        let mut start = 0;
+        while start < out.len() {
+            // A pass takes the high word of the index as fixed, so a block ends where that changes.
+            let options = options.after(start);
+            let to_carry = (1 << 32) - u64::from(options.offset as u32);
+            let end = out.len().min(start + to_carry.min(BLOCK as u64) as usize);
+            let (block, out) = (&part.slice(start..end), &mut out[start..end]);
+            self.attempt(block, options, out);
+            self.finish_singly(block, options, out).map_err(|error| error.after(start))?;
+            start = end;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn attempt(&mut self, block: &Batch<V::Real>, options: Options, out: &mut [V::Real]) {
+        let (isa, tiles, unled) = (self.tiles.isa, &mut self.tiles, Source { block, leads: None });
         if options.method == Method::Auto {
-            let wanted = (out.len() + odd).next_multiple_of(TILE);
-            apart!(
-                isa,
-                shared_blocks::<V>(
-                    isa,
-                    counter,
-                    base & !1,
-                    self.leads.each_mut().map(|leads| &mut leads[..wanted]),
-                )
-            );
-        }
-        let leads = self.leads.each_ref().map(|leads| Column::Slice(&leads[odd..]));
-
-        // Room to pack a tile. That of a single value is never written again.
-        let mut packed_columns = block.row(0).map(|value| [value; TILE]);
-        let mut packed_leads = [[V::Real::word(0); TILE]; 2];
-        let mut packed_draws = packed_columns[0];
-        let (mut later, mut pending) = (None, Vec::new());
-        loop {
-            let positions = if later.is_none() { &POSITIONS[..out.len()] } else { &pending[..] };
-            for positions in positions.chunks(TILE) {
-                // A full tile of the first pass is read and written where it lies.
-                let in_place =
-                    out[usize::from(positions[0])..].first_chunk_mut().filter(|_| later.is_none());
-                let packs = in_place.is_none();
-                let tile = Tile {
-                    columns: gather(block.columns, positions, packs, &mut packed_columns),
-                    leads: gather(leads, positions, packs && counter.block == 0, &mut packed_leads),
-                    positions,
-                };
-                let (pass, draws) =
-                    (later.unwrap_or(self.first_pass), in_place.unwrap_or(&mut packed_draws));
-                let outcome = match pass {
-                    Pass::Squeeze(kind) => self.squeeze.run(isa, table, kind, &tile, draws),
-                    Pass::Full => {
-                        apart!(isa, self.kernel.run(isa, table, counter, base, &tile, draws))
-                    }
-                };
-                if packs {
-                    scatter(&packed_draws, positions, out);
-                } else if outcome.elsewhere.count_ones() as usize > TILE * 5 / 8 {
-                    self.first_pass = pass.other();
-                }
-                self.leftovers.sort(pass, outcome, positions);
+            let led = Source { block, leads: Some(self.leads.make::<V>(isa, options, block.len)) };
+            let [first, second] = if apart!(isa, mostly_takes_cells::<V>(isa, block)) {
+                [Pass::CellSqueeze, Pass::ExponentialSqueeze]
+            } else {
+                [Pass::ExponentialSqueeze, Pass::CellSqueeze]
+            };
+            tiles.pass_all(first, led, out);
+            // Either squeeze misses a few of its own, and those alone do not repay the other.
+            if block.slices() > 0 && tiles.passes.undone.len() > block.len / 25 {
+                tiles.pass_undone(second, led, out);
             }
-            later = self.leftovers.take_next(&mut counter, &mut pending);
-            if later.is_none() {
-                return;
-            }
-        }
-    }
-}
-
-impl Pass {
-    fn other(self) -> Pass {
-        match self {
-            Pass::Squeeze(Kind::Cells) => Pass::Squeeze(Kind::Exponential),
-            Pass::Squeeze(Kind::Exponential) => Pass::Squeeze(Kind::Cells),
-            Pass::Full => Pass::Full,
-        }
-    }
-}
-
-impl Leftovers {
-    /// Files the elements of a tile that `pass` left undone.
-    #[inline(always)]
-    fn sort(&mut self, pass: Pass, Outcome { done, elsewhere }: Outcome, positions: &[u16]) {
-        let (usual, others) = match pass {
-            Pass::Squeeze(Kind::Cells) => (&mut self.unsettled, &mut self.exponential),
-            Pass::Squeeze(Kind::Exponential) => (&mut self.unsettled, &mut self.cells),
-            Pass::Full => (&mut self.rejected, &mut self.unusual),
-        };
-        let undone = !done & (u128::MAX >> (TILE - positions.len()));
-        for (bits, list) in [(undone & !elsewhere, usual), (undone & elsewhere, others)] {
-            for (first, mut word) in [(0, bits as u64), (64, (bits >> 64) as u64)] {
-                list.extend((0..word.count_ones()).map(|_| {
-                    let i = first + word.trailing_zeros() as usize;
-                    word &= word - 1;
-                    positions[i]
-                }));
-            }
-        }
-    }
-
-    /// Moves the positions for the next pass into `pending`, if there is one to make.
-    fn take_next(&mut self, counter: &mut Counter, pending: &mut Vec<u16>) -> Option<Pass> {
-        let (pass, list) = if !self.cells.is_empty() {
-            (Pass::Squeeze(Kind::Cells), &mut self.cells)
-        } else if !self.exponential.is_empty() {
-            (Pass::Squeeze(Kind::Exponential), &mut self.exponential)
-        } else if !self.unsettled.is_empty() {
-            (Pass::Full, &mut self.unsettled)
-        } else if !self.rejected.is_empty() && counter.block + 1 < ATTEMPT_CAP {
-            counter.block += 1;
-            (Pass::Full, &mut self.rejected)
+            tiles.pass_undone(Pass::Attempt(0, options), led, out);
         } else {
-            return None;
-        };
-        pending.clear();
-        std::mem::swap(pending, list);
-        Some(pass)
-    }
-}
-
-/// Draws the leftovers one by one from their first attempt, in order, so that an error names the
-/// first bad element. Validation costs the other elements nothing more than this.
-fn finish_singly<T: Real>(
-    block: &Batch<T>,
-    options: Options,
-    out: &mut [T],
-    leftovers: &mut Leftovers,
-) -> Result<()> {
-    leftovers.unusual.append(&mut leftovers.rejected);
-    leftovers.unusual.sort_unstable();
-    for i in leftovers.unusual.drain(..).map(usize::from) {
-        let row = block.checked_row(options.method, i)?;
-        out[i] = Generator::at(options.after(i)).led().element(block.family, row)?;
-    }
-    Ok(())
-}
-
-/// The values at `positions`, side by side: copied to `packed`, or where they already lie.
-#[inline(always)]
-fn gather<'a, E: Copy, const N: usize>(
-    columns: [Column<'a, E>; N],
-    positions: &[u16],
-    packs: bool,
-    packed: &'a mut [[E; TILE]; N],
-) -> [&'a [E; TILE]; N] {
-    let mut found = [None; N];
-    for ((column, packed), found) in columns.iter().zip(packed.iter_mut()).zip(&mut found) {
-        match column {
-            Column::Single(_) => {}
-            Column::Slice(values) if packs => {
-                let slots = packed.iter_mut().zip(positions.iter().map(|&i| usize::from(i)));
-                // In a whole block the remainder changes nothing, and stands in for a bounds check.
-                match values.first_chunk::<BLOCK>() {
-                    Some(values) => slots.for_each(|(slot, i)| *slot = values[i % BLOCK]),
-                    None => slots.for_each(|(slot, i)| *slot = values[i]),
-                }
+            tiles.pass_all(Pass::Attempt(0, options), unled, out);
+        }
+        for number in 1..ATTEMPT_CAP {
+            if tiles.passes.undone.len() == 0 {
+                break;
             }
-            Column::Slice(values) => *found = values[usize::from(positions[0])..].first_chunk(),
+            tiles.pass_undone(Pass::Attempt(number, options), unled, out);
         }
     }
-    let packed = &*packed;
-    std::array::from_fn(|k| found[k].unwrap_or(&packed[k]))
+
+    /// Draws the leftovers one by one from their first attempt, in order, so that an error names
+    /// the first bad element. Validation costs the other elements nothing more than this.
+    fn finish_singly(
+        &mut self,
+        block: &Batch<V::Real>,
+        options: Options,
+        out: &mut [V::Real],
+    ) -> Result<()> {
+        let Tiles { passes, pending, .. } = &mut self.tiles;
+        passes.undone.move_to(pending);
+        passes.unusual.move_to(pending);
+        pending.sort_unstable();
+        pending.dedup();
+        for i in pending.drain(..).map(usize::from) {
+            let row = block.checked_row(options.method, i)?;
+            out[i] = Generator::at(options.after(i)).led().element(block.family, row)?;
+        }
+        Ok(())
+    }
 }
 
-/// Puts packed draws back at their positions.
-#[inline(always)]
-fn scatter<T: Copy>(draws: &[T; TILE], positions: &[u16], out: &mut [T]) {
-    let draws = draws.iter().zip(positions.iter().map(|&i| usize::from(i)));
-    match out.first_chunk_mut::<BLOCK>() {
-        Some(out) => draws.for_each(|(&draw, i)| out[i % BLOCK] = draw),
-        None => draws.for_each(|(&draw, i)| out[i] = draw),
+impl<V: Vector> Tiles<V> {
+    #[inline(always)]
+    fn pass_all(&mut self, pass: Pass, source: Source<V::Real>, out: &mut [V::Real]) {
+        let (isa, whole) = (self.isa, out.len() / TILE);
+        apart!(isa, {
+            for n in 0..whole {
+                prefetch_tile(isa, source.block, out, n + 2);
+                self.passes.run(
+                    isa,
+                    pass,
+                    &self.packer.in_place(source, n),
+                    &mut out.as_chunks_mut().0[n],
+                );
+            }
+        });
+        self.pending.extend((whole * TILE..out.len()).map(|i| i as u16));
+        self.pass_pending(pass, source, out);
+    }
+
+    #[inline(always)]
+    fn pass_undone(&mut self, pass: Pass, source: Source<V::Real>, out: &mut [V::Real]) {
+        self.passes.undone.move_to(&mut self.pending);
+        self.pass_pending(pass, source, out);
+    }
+
+    #[inline(always)]
+    fn pass_pending(&mut self, pass: Pass, source: Source<V::Real>, out: &mut [V::Real]) {
+        let Some(&last) = self.pending.last() else { return };
+        // Copies fill the last group. They get the same draw, and so do no harm.
+        let (isa, len) = (self.isa, self.pending.len().next_multiple_of(GROUP));
+        self.pending.resize(len.next_multiple_of(TILE), last);
+        apart!(isa, {
+            let mut draws = [out[0]; TILE];
+            for (n, positions) in self.pending.as_chunks().0.iter().enumerate() {
+                let len = TILE.min(len - n * TILE);
+                self.passes.run(isa, pass, &self.packer.pack(source, positions, len), &mut draws);
+                scatter(&draws, &positions[..len], out);
+            }
+        });
+        self.pending.clear();
     }
 }

@@ -3,10 +3,10 @@
 
 use super::lanes::{Mask, Reals, Vector, Words};
 use crate::constants::{GRID_DENSITY, GRID_END, HALF_CELLS};
-use crate::table::Table;
+use crate::table::{PADDED, Table};
 
 /// The right tail's number.
-const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
+pub(super) const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
 
 pub(super) struct Cell<V: Vector> {
     /// The edge nearer to zero.
@@ -17,7 +17,7 @@ pub(super) struct Cell<V: Vector> {
 
 #[inline(always)]
 pub(super) fn cell<V: Vector>([left, right]: [Reals<V>; 2]) -> Cell<V> {
-    let on_left = left.lt(0.0);
+    let on_left = left.is_negative();
     let edge = left.unless(on_left, right);
     Cell { edge, width: right.unless(on_left, left) - edge }
 }
@@ -27,16 +27,16 @@ pub(super) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
     number.eq(0) | number.eq(LAST)
 }
 
-/// The grid point nearest to z, in the low 16 bits, for z >= -[`GRID_END`].
+/// The grid point nearest to z, in the low 16 bits, for |z| up to [`GRID_END`].
 #[inline(always)]
-fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
-    (z.min(GRID_END) * GRID_DENSITY).round(f64::from(GRID_END * GRID_DENSITY)).1
+pub(super) fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
+    z.round_product(GRID_DENSITY.into(), f64::from(GRID_END * GRID_DENSITY))
 }
 
 /// The grid points whose entries bracket [a, b], for b >= 0.
 #[inline(always)]
 pub(super) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
-    [grid_point(a.max(-GRID_END)), grid_point(b) + 1]
+    [grid_point(a.max(-GRID_END).min(GRID_END)), grid_point(b.min(GRID_END))]
 }
 
 /// The first and last of a run of cells that covers an interval, from its outer points.
@@ -47,8 +47,19 @@ pub(super) fn covering_cells<V: Vector>(
     points: &[Words<V>; 2],
     ends_early: bool,
 ) -> [Words<V>; 2] {
-    let last = if ends_early { points[1].look_up(&table.grid) } else { points[1].constant(LAST) };
-    [points[0].look_up(&table.grid), last]
+    let last =
+        if ends_early { last_cell(&table.grid, &points[1]) } else { points[1].constant(LAST) };
+    [first_cell(&table.grid, &points[0]), last]
+}
+
+#[inline(always)]
+pub(super) fn first_cell<V: Vector>(grid: &[u16; PADDED], point: &Words<V>) -> Words<V> {
+    point.look_up(grid)
+}
+
+#[inline(always)]
+pub(super) fn last_cell<V: Vector>(grid: &[u16; PADDED], point: &Words<V>) -> Words<V> {
+    point.look_up(&grid[1..])
 }
 
 /// One of the cells `first..=last`: first + floor(count * word / 2^width).

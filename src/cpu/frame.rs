@@ -18,6 +18,8 @@ pub(super) struct Frame<V: Vector> {
     pub mean: Reals<V>,
     pub lower: Reals<V>,
     pub upper: Reals<V>,
+    /// The bound that `a` stands for.
+    pub near: Reals<V>,
     /// Where the fields above hold the law. Elsewhere they mean nothing.
     pub ordinary: Mask<V>,
 }
@@ -30,11 +32,13 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
     let from_upper = mean - upper;
     let a = from_lower.max(from_upper) / sd;
     let width = (upper - lower) / sd;
+    // Bounds that are both out of reach have no nearer one.
+    let mirrored = from_upper.gt(from_lower) & a.gt(-FARTHEST);
     Frame {
         a: a.max(-FARTHEST),
         width,
-        // Bounds that are both out of reach have no nearer one.
-        scale: sd.unless(from_upper.gt(from_lower) & a.gt(-FARTHEST), -sd),
+        scale: sd.unless(mirrored, -sd),
+        near: lower.unless(mirrored, upper),
         mean,
         lower,
         upper,
@@ -47,11 +51,11 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
 pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
     let a = (lower - mean) / sd;
     let (width, ordinary) = (a.constant(f64::INFINITY), in_range(mean, sd) & a.le(FARTHEST));
-    Frame { a: a.max(-FARTHEST), width, scale: sd, mean, lower, upper, ordinary }
+    Frame { a, width, scale: sd, mean, lower, upper, near: lower, ordinary }
 }
 
 #[inline(always)]
-fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
+pub(super) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
     // Where a maximum drops a NaN, `a` is NaN too.
     sd.ge(1.0 / V::Real::LIMIT) & sd.max(mean.abs()).le(V::Real::LIMIT)
 }
@@ -91,6 +95,7 @@ pub(super) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, 
         mean: shifted(mean, exponent),
         lower: shifted(lower, exponent),
         upper: shifted(upper, exponent),
+        near: shifted(if mirrored { upper } else { lower }, exponent),
         ordinary: Mask::<V>::splat(isa, true),
     };
     (frame, exponent)

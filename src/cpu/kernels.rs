@@ -7,18 +7,27 @@ use super::philox::Counter;
 use super::proposals::{Attempt, attempt};
 use super::random::Random;
 use super::regions::{Needs, Plan, plan};
-use super::tile::{Flags, Outcome, TILE, TILE_VECTORS, Tile};
+use super::tile::{Flags, PerVector, TILE, Tile, per_vector};
 use super::words::own_blocks;
-use crate::Method;
+use crate::batch::Batch;
 use crate::law::Family;
 use crate::table::Table;
+use crate::{Method, Options};
+
+/// The elements of a tile whose draws do not stand.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub undone: Flags,
+    /// Invalid, degenerate or extreme.
+    pub unusual: Flags,
+}
 
 pub(super) struct Kernel<V: Vector> {
     family: Family,
     method: Method,
-    blocks: [[Words<V>; 4]; TILE_VECTORS],
-    attempts: [Attempt<V>; TILE_VECTORS],
-    plans: [Plan<V>; TILE_VECTORS],
+    blocks: PerVector<[Words<V>; 4]>,
+    attempts: PerVector<Attempt<V>>,
+    plans: PerVector<Plan<V>>,
     /// Whether every parameter is a single value, so that one tile's plans serve the next.
     all_single: bool,
     /// What those plans need, and how many there are.
@@ -27,34 +36,35 @@ pub(super) struct Kernel<V: Vector> {
 
 impl<V: Vector> Kernel<V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, family: Family, method: Method, all_single: bool) -> Self {
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
         let block = [Words::splat(isa, 0); 4];
         Kernel {
-            family,
+            family: batch.family,
             method,
-            blocks: [block; TILE_VECTORS],
-            attempts: [Attempt::new(Random(block)); TILE_VECTORS],
-            plans: [Plan::blank(frame([Reals::splat(isa, 1.0); 4])); TILE_VECTORS],
-            all_single,
+            blocks: per_vector(block),
+            attempts: per_vector(Attempt::new(Random(block))),
+            plans: per_vector(Plan::blank(frame([Reals::splat(isa, 1.0); 4]))),
+            all_single: batch.slices() == 0,
             planned: None,
         }
     }
 
-    /// Makes attempt number `counter.block`, for a block whose first index has the low word `base`.
-    /// The elements that belong elsewhere are the invalid, the degenerate and the extreme.
+    /// Makes the attempt of this `number`, in the block whose first element has `options`.
     #[inline(always)]
     pub fn run(
         &mut self,
         isa: V::Isa,
-        table: &Table,
-        counter: Counter,
-        base: u32,
-        tile: &Tile<V::Real>,
+        options: Options,
+        number: u32,
+        tile: Tile<V::Real>,
         out: &mut [V::Real; TILE],
-    ) -> Outcome {
-        let (method, vectors) = (self.method, tile.vectors::<V>());
+        outcome: &mut Outcome,
+    ) {
+        let (method, table, vectors) = (self.method, Table::get(), tile.vectors::<V>().len());
         let (plans, attempts) = (&mut self.plans[..vectors], &mut self.attempts[..vectors]);
-        apart!(isa, own_blocks(isa, counter, base, tile.positions, &mut self.blocks));
+        let counter =
+            Counter { block: number, ..Counter::new(options.seed, options.stream, options.offset) };
+        apart!(isa, own_blocks(isa, counter, options.offset as u32, tile, &mut self.blocks));
         for (v, (attempt, &[x, y, z, w])) in attempts.iter_mut().zip(&self.blocks).enumerate() {
             let [x, y] = if method == Method::Auto && counter.block == 0 {
                 tile.lead(isa, v)
@@ -93,13 +103,11 @@ impl<V: Vector> Kernel<V> {
             apart!(isa, attempt(isa, table, needs, plans, attempts));
         }
 
-        let (mut done, mut elsewhere) = (Flags::default(), Flags::default());
         for (v, (attempt, plan)) in attempts.iter().zip(plans).enumerate() {
             attempt.value.0.store_slice(&mut out[v * V::LEN..][..V::LEN]);
-            done.set::<V>(v, attempt.accepted & plan.frame.ordinary);
-            elsewhere.set::<V>(v, !plan.frame.ordinary);
+            outcome.undone.set::<V>(v, plan.frame.ordinary & !attempt.accepted);
+            outcome.unusual.set::<V>(v, !plan.frame.ordinary);
         }
-        Outcome { done: done.bits::<V>(), elsewhere: elsewhere.bits::<V>() }
     }
 }
 

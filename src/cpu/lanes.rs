@@ -7,14 +7,16 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x8, f64x4, i32x8, u16x8, u32x8, u64x4};
+use fearless_simd::{SimdFloatElement, f32x4, f32x8, f64x2, f64x4, i32x8, u16x8, u32x8};
 
 use crate::Float;
 use crate::float::sealed::Sealed;
 use crate::table::PADDED;
 
 /// A precision, as the vector code needs to know it.
-pub(crate) trait Real: Float + SimdFloatElement<Bits: bytemuck::Pod + Into<u64>> {
+pub(crate) trait Real:
+    Float + SimdFloatElement<Bits: bytemuck::Pod + Default + Ord + Into<u64>>
+{
     type Vector<S: Simd>: Vector<Isa = S, Real = Self>;
 
     /// Bits after the binary point.
@@ -53,8 +55,16 @@ impl Real for f64 {
     }
 }
 
-/// Two neighbouring `f32`s of a table, for each lane.
-type Pairs = [u64; 8];
+/// For each lane, a vector that starts with a pair of neighbours from a table.
+type Pairs<S> = [f32x4<S>; 8];
+
+/// The firsts and the seconds of four pairs.
+#[inline(always)]
+fn transposed<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> (f32x4<S>, f32x4<S>) {
+    let (firsts, seconds) =
+        a.zip_low(b).bitcast::<f64x2<S>>().interleave(c.zip_low(d).bitcast::<f64x2<S>>());
+    (firsts.bitcast(), seconds.bitcast())
+}
 
 /// 256 bits of one precision on one instruction set.
 pub(crate) trait Vector:
@@ -74,9 +84,11 @@ pub(crate) trait Vector:
     /// Converts whole numbers that fill at most three quarters of a lane.
     fn from_whole(words: Self::Bits) -> Self;
     /// The first and the second of each pair.
-    fn from_pairs(isa: Self::Isa, pairs: &Pairs) -> (Self, Self);
+    fn from_pairs(pairs: Pairs<Self::Isa>) -> (Self, Self);
     /// Widens as many as there are lanes.
     fn from_u16s(entries: u16x8<Self::Isa>) -> Self::Bits;
+    fn from_mask(mask: Self::Mask) -> Self::Bits;
+    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits);
     fn from_u32s(words: u32x8<Self::Isa>) -> Self::Bits;
     fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
 }
@@ -91,18 +103,27 @@ impl<S: Simd> Vector for f32x8<S> {
     }
 
     #[inline(always)]
-    fn from_pairs(isa: S, pairs: &Pairs) -> (Self, Self) {
-        let [low, high]: [Self; 2] = [
-            u64x4::from_slice(isa, &pairs[..4]).bitcast(),
-            u64x4::from_slice(isa, &pairs[4..]).bitcast(),
-        ];
-        low.deinterleave(high)
+    fn from_pairs([a, b, c, d, e, f, g, h]: Pairs<S>) -> (Self, Self) {
+        let (low, high) = (transposed([a, b, c, d]), transposed([e, f, g, h]));
+        (low.0.combine(high.0), low.1.combine(high.1))
     }
 
     #[inline(always)]
     fn from_u16s(entries: u16x8<S>) -> Self::Bits {
         let (low, high) = entries.widen();
         low.combine(high)
+    }
+
+    #[inline(always)]
+    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
+        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
+        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
+        (low.0.combine(high.0), low.1.combine(high.1))
+    }
+
+    #[inline(always)]
+    fn from_mask(mask: Self::Mask) -> Self::Bits {
+        mask.to_vector().bitcast()
     }
 
     #[inline(always)]
@@ -128,15 +149,27 @@ impl<S: Simd> Vector for f64x4<S> {
     }
 
     #[inline(always)]
-    fn from_pairs(isa: S, pairs: &Pairs) -> (Self, Self) {
-        let pairs = u64x4::from_slice(isa, &pairs[..4]).bitcast::<f32x8<S>>();
-        pairs.unzip_low(pairs).split().0.combine(pairs.unzip_high(pairs).split().0).widen()
+    fn from_pairs([a, b, c, d, ..]: Pairs<S>) -> (Self, Self) {
+        let (firsts, seconds) = transposed([a, b, c, d]);
+        firsts.combine(seconds).widen()
     }
 
     #[inline(always)]
     fn from_u16s(entries: u16x8<S>) -> Self::Bits {
         let (low, high) = entries.widen().0.widen();
         low.combine(high)
+    }
+
+    #[inline(always)]
+    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
+        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
+        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
+        (low.0.combine(high.0), low.1.combine(high.1))
+    }
+
+    #[inline(always)]
+    fn from_mask(mask: Self::Mask) -> Self::Bits {
+        mask.to_vector().bitcast()
     }
 
     #[inline(always)]
@@ -309,6 +342,17 @@ impl<V: Vector> Reals<V> {
         (shifted - base, shifted.bits())
     }
 
+    /// The words that [`Self::round`] gives for an exact product.
+    #[inline(always)]
+    pub fn round_product(self, factor: f64, bias: f64) -> Words<V> {
+        self.exact_mul_add(factor, (3_u64 << (V::Real::MANTISSA - 1)) as f64 + bias).bits()
+    }
+
+    #[inline(always)]
+    pub fn is_negative(self) -> Mask<V> {
+        self.0.is_sign_negative()
+    }
+
     /// The polynomial with these coefficients, lowest first. Its even and odd terms are summed
     /// apart, which halves the wait for the result.
     #[inline(always)]
@@ -336,6 +380,18 @@ impl<V: Vector> Words<V> {
         x.like(self)
     }
 
+    /// All ones where `mask` is set, and zero elsewhere.
+    #[inline(always)]
+    pub fn of_mask(mask: Mask<V>) -> Self {
+        Words(V::from_mask(mask))
+    }
+
+    /// Vector `v` of `words`.
+    #[inline(always)]
+    pub fn load(isa: V::Isa, words: &[Word<V::Real>], v: usize) -> Self {
+        Words(V::Bits::from_slice(isa, &words[v * V::LEN..][..V::LEN]))
+    }
+
     /// The floats with these bits.
     #[inline(always)]
     pub fn float(self) -> Reals<V> {
@@ -357,7 +413,7 @@ impl<V: Vector> Words<V> {
 
     /// `table[self]`, lane by lane. It is quickest on lanes that are already in memory.
     #[inline(always)]
-    pub fn look_up(&self, table: &[u16; PADDED]) -> Self {
+    pub fn look_up(&self, table: &[u16]) -> Self {
         let mut entries = [0; 8];
         for (lane, entry) in entries[..V::LEN].iter_mut().enumerate() {
             *entry = table[self.index(lane)];
@@ -368,19 +424,20 @@ impl<V: Vector> Words<V> {
     /// `table[self]` and `table[self + 1]`, with one load for each lane.
     #[inline(always)]
     pub fn look_up_pairs(&self, table: &[f32; PADDED]) -> [Reals<V>; 2] {
-        let mut pairs = [0; 8];
+        let isa = self.0.token();
+        let mut pairs = [f32x4::splat(isa, 0.0); 8];
         for (lane, pair) in pairs[..V::LEN].iter_mut().enumerate() {
-            let index = self.index(lane);
-            *pair = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&table[index..index + 2]));
+            *pair = f32x4::from_slice(isa, &table[self.index(lane)..][..4]);
         }
-        let (first, second) = V::from_pairs(self.0.token(), &pairs);
+        let (first, second) = V::from_pairs(pairs);
         [Reals(first), Reals(second)]
     }
 
-    /// The lanes of `self` and `other` in turn, over two vectors.
+    /// The lanes of `self` and `other` in turn, within each half, so that none has to cross between
+    /// halves. The first result takes the first and third quarters, and the second the rest.
     #[inline(always)]
-    pub fn interleave(self, other: Self) -> [Self; 2] {
-        let (first, second) = self.0.interleave(other.0);
+    pub fn interleave_halves(self, other: Self) -> [Self; 2] {
+        let (first, second) = V::interleave_halves(self.0, other.0);
         [Words(first), Words(second)]
     }
 }

@@ -11,8 +11,12 @@ mod generator;
 mod kernels;
 mod lanes;
 mod math;
+mod packing;
+mod passes;
 mod philox;
+mod prefetch;
 mod proposals;
+mod queue;
 mod random;
 mod regions;
 #[cfg(feature = "unstable")]
@@ -24,17 +28,18 @@ mod tile;
 mod truncated_normal;
 mod words;
 
+use blocks::Worker;
 use fearless_simd::Level;
 #[cfg(any(test, feature = "unstable"))]
 use fearless_simd::Simd;
 pub use generator::Generator;
-use lanes::Real;
+use lanes::{Real, Vector, apart};
 
 use crate::batch::Batch;
 use crate::{Float, Options, Result, threads};
 
 /// The elements in one thread's task: enough to hide the cost of handing it over.
-const TASK: usize = 8 * blocks::BLOCK;
+const TASK: usize = 8 * tile::BLOCK;
 
 /// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
 macro_rules! dispatch {
@@ -42,14 +47,14 @@ macro_rules! dispatch {
         'chosen: {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             if let Some($isa) = $level.as_avx2() {
-                break 'chosen lanes::apart!($isa, $work);
+                break 'chosen apart!($isa, $work);
             }
             #[cfg(target_arch = "aarch64")]
             if let Some($isa) = $level.as_neon() {
-                break 'chosen lanes::apart!($isa, $work);
+                break 'chosen apart!($isa, $work);
             }
             let $isa = fearless_simd::Fallback::new();
-            break 'chosen lanes::apart!($isa, $work);
+            break 'chosen apart!($isa, $work);
         }
     };
 }
@@ -72,19 +77,20 @@ fn fill_f64(batch: &Batch<f64>, options: Options, out: &mut [f64]) -> Result<()>
 }
 
 fn fill_at<T: Real>(level: Level, batch: &Batch<T>, options: Options, out: &mut [T]) -> Result<()> {
-    threads::for_each_chunk(out, TASK, |start, out| {
-        // A kernel takes the high word of the index as fixed, so split where it changes.
-        let to_carry = (1 << 32) - u64::from(options.after(start).offset as u32);
-        let (before, after) = out.split_at_mut(to_carry.min(out.len() as u64) as usize);
-        let middle = start + before.len();
-        for (start, out) in [(start, before), (middle, after)] {
-            if !out.is_empty() {
-                let (part, options) = (batch.slice(start..start + out.len()), options.after(start));
-                dispatch!(level, isa => blocks::fill::<T::Vector<_>>(isa, &part, options, out))
-                    .map_err(|error| error.after(start))?;
-            }
-        }
-        Ok(())
+    dispatch!(level, isa => fill_on::<T::Vector<_>>(isa, batch, options, out))
+}
+
+fn fill_on<V: Vector>(
+    isa: V::Isa,
+    batch: &Batch<V::Real>,
+    options: Options,
+    out: &mut [V::Real],
+) -> Result<()> {
+    let new_worker = || apart!(isa, Worker::<V>::new(isa, batch, options.method));
+    threads::for_each_chunk(out, TASK, new_worker, |worker, start, out| {
+        let part = batch.slice(start..start + out.len());
+        apart!(isa, worker.fill(&part, options.after(start), out))
+            .map_err(|error| error.after(start))
     })
 }
 
@@ -120,9 +126,14 @@ fn name(level: Level) -> &'static str {
     })
 }
 
-/// Fills two arrays of equal length with Philox's words, on this thread, for benchmarks.
+/// Makes two of Philox's words for each of `len` elements, on this thread, for benchmarks.
 #[cfg(feature = "unstable")]
-pub fn fill_with_philox(words: [&mut [u32]; 2]) {
-    let counter = philox::Counter::new(1, 0, 0);
-    dispatch!(Level::new(), isa => words::shared_blocks::<<f32 as Real>::Vector<_>>(isa, counter, 0, words));
+pub fn make_philox_words(len: usize) {
+    let mut leads = words::Leads::default();
+    for start in (0..len).step_by(tile::BLOCK) {
+        let (options, len) = (Options::new(1).after(start), tile::BLOCK.min(len - start));
+        dispatch!(Level::new(), isa => {
+            std::hint::black_box(leads.make::<<f32 as Real>::Vector<_>>(isa, options, len));
+        });
+    }
 }

@@ -68,11 +68,12 @@ const CERTAIN: f64 = 2.0;
 fn propose_cell<V: Vector>(table: &Table, plan: &Plan<V>, attempt: &Attempt<V>) -> Candidate<V> {
     let (cell, is_tail) =
         (cell(attempt.cell_number.look_up_pairs(&table.edges)), is_tail(attempt.cell_number));
-    let along = cell.width * attempt.random.short_position().unless(is_tail, attempt.exponential);
+    let width = cell.width.max(-table.tail_spread).min(table.tail_spread);
+    let along = width * attempt.random.short_position().unless(is_tail, attempt.exponential);
     let z = cell.edge + along;
     Candidate {
         t: (cell.edge - plan.origin) + along,
-        weight: cell.width.abs() * CELLS_PER_AREA,
+        weight: width.abs() * CELLS_PER_AREA,
         log_ratio: z.constant(0.0).unless(is_tail, attempt.exponential) - z * 0.5 * z,
     }
 }

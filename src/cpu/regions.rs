@@ -167,11 +167,10 @@ fn set_region<V: Vector>(method: Method, plan: &mut Plan<V>) {
 /// The point that draws are measured from, and that point standardised.
 #[inline(always)]
 pub(super) fn anchor<V: Vector>(frame: &Frame<V>, is_exponential: Mask<V>) -> (Reals<V>, Reals<V>) {
-    let Frame { a, scale, mean, lower, upper, .. } = *frame;
+    let Frame { a, mean, near, .. } = *frame;
     // Floats are densest near zero, so a bound close by is the better anchor if it is smaller.
-    let near = lower.unless(scale.lt(0.0), upper);
     let at_bound = is_exponential | (a.gt(-ANCHOR_REACH) & near.abs().lt(mean.abs()));
-    (mean.unless(at_bound, near), a.constant(0.0).unless(at_bound, a))
+    (mean.unless(at_bound, near), (a.bits() & Words::of_mask(at_bound)).float())
 }
 
 /// Returns whether any is cut off at its far bound.
@@ -179,7 +178,7 @@ pub(super) fn anchor<V: Vector>(frame: &Frame<V>, is_exponential: Mask<V>) -> (R
 fn fit_exponentials<V: Vector>(isa: V::Isa, plans: &mut [Plan<V>]) -> bool {
     let mut any_cut = Mask::<V>::splat(isa, false);
     for plan in plans.iter_mut() {
-        plan.tangent = tangent(&plan.frame, plan.proposal.exponential);
+        plan.tangent = tangent([plan.frame.a, plan.frame.width], plan.proposal.exponential);
         any_cut |= plan.tangent.is_cut();
     }
     if any_cut.any_true() {
@@ -194,13 +193,13 @@ fn fit_exponentials<V: Vector>(isa: V::Isa, plans: &mut [Plan<V>]) -> bool {
 /// envelope. Robert's is the best on a half line, and the middle is near it on a short interval.
 /// It is cut off only in the lanes that it `serves`.
 #[inline(always)]
-pub(super) fn tangent<V: Vector>(frame: &Frame<V>, serves: Mask<V>) -> Tangent<V> {
-    let ahead = frame.a.max(0.0);
+pub(super) fn tangent<V: Vector>([a, width]: [Reals<V>; 2], serves: Mask<V>) -> Tangent<V> {
+    let ahead = a.max(0.0);
     let best = ahead.constant(2.0) / (ahead + (ahead * ahead + 4.0).sqrt());
-    let contact = best.min(frame.width * 0.5);
+    let contact = best.min(width * 0.5);
     // The floor tilts a flat proposal by less than rounding.
-    let rate = (frame.a + contact).max(1.0 / (1_u64 << if V::IS_F32 { 30 } else { 60 }) as f64);
-    let reach = rate.constant(f64::INFINITY).unless(serves, rate * frame.width);
+    let rate = (a + contact).max(1.0 / (1_u64 << if V::IS_F32 { 30 } else { 60 }) as f64);
+    let reach = rate.constant(f64::INFINITY).unless(serves, rate * width);
     Tangent { spread: rate.constant(1.0) / rate, contact, reach }
 }
 

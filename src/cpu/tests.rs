@@ -9,11 +9,13 @@ use super::lanes::{Real, Words};
 use super::proposals::{Attempt, attempt};
 use super::random::Random;
 use super::regions::{Plan, plan};
+use super::tile::TILE;
 use super::{Generator, fill_at};
 use crate::batch::Batch;
+use crate::law::Family;
 use crate::table::Table;
 use crate::unstable::{Columns, Workload, known_answers};
-use crate::{Law, Method, Options};
+use crate::{Error, Law, Method, Options};
 
 const INF: f64 = f64::INFINITY;
 const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
@@ -52,8 +54,12 @@ fn paths_agree<T: Real>() {
         for &method in &METHODS[..if two_sided { 2 } else { 3 }] {
             assert_paths_agree(columns.law(), LEN, method);
         }
+        // Around the lengths of a group and of a tile.
+        for len in [1, 7, 8, 9, TILE - 1, TILE, TILE + 1] {
+            assert_paths_agree(workload.columns::<T>(len).law(), len, Method::Auto);
+        }
     }
-    // Runs of each kind, so that the first pass changes kind within a block.
+    // Runs of each kind, so that a block meets both squeezes, and blocks differ in which is first.
     let kinds = [
         [1.0, 2.0, 0.0, 5.0],
         [-9.0, 1.0, 0.0, INF],
@@ -72,6 +78,56 @@ fn paths_agree<T: Real>() {
 fn every_path_gives_the_same_bits() {
     paths_agree::<f32>();
     paths_agree::<f64>();
+}
+
+/// Every law made of values on and around the limits of the ordinary range, valid or not.
+fn awkward_laws<T: Real>() -> impl Iterator<Item = [T; 4]> {
+    let sizes = [0.0, 0.7 / T::LIMIT, 1e-10, 1.0, 3.0, 2e9, 1.3 * T::LIMIT, T::GREATEST, INF];
+    let values: Vec<f64> = sizes.iter().flat_map(|&x| [x, -x]).chain([f64::NAN]).collect();
+    let n = values.len();
+    (0..n.pow(4)).map(move |i| [0, 1, 2, 3].map(|k| T::nearest(values[i / n.pow(k) % n])))
+}
+
+/// The law of `columns`, with a single upper bound if all of them are +∞.
+fn open_where_possible<T: Real>(columns: &[Vec<T>; 4]) -> Law<'_, T> {
+    let [mean, sd, lower, upper] = columns;
+    if upper.iter().all(|&upper| Into::<f64>::into(upper) == INF) {
+        Law::truncated_normal(mean, sd, lower, upper[0])
+    } else {
+        Law::truncated_normal(mean, sd, lower, upper)
+    }
+}
+
+/// A squeeze checks less than the full attempt does, so each must be shown every awkward law.
+fn squeezes_leave_awkward_laws<T: Real>() {
+    let columns_of =
+        |rows: &[[T; 4]]| [0, 1, 2, 3].map(|k| rows.iter().map(|row| row[k]).collect());
+    let is_valid =
+        |row: &[T; 4]| Family::TruncatedNormal.check(Method::Auto, row.map(Into::into)).is_ok();
+    let (valid, invalid): (Vec<_>, Vec<_>) = awkward_laws::<T>().partition(is_valid);
+    // The usual law of a block decides which squeeze meets the others first.
+    for usual in [[0.0, 1.0, 0.0, INF], [0.0, 1.0, 5.0, INF]].map(|row| row.map(T::nearest)) {
+        for is_open in [true, false] {
+            let chosen = valid.iter().filter(|row| (row[3] == usual[3]) == is_open);
+            let rows: Vec<_> = chosen.flat_map(|&row| [usual, usual, row].repeat(4)).collect();
+            assert_paths_agree(open_where_possible(&columns_of(&rows)), rows.len(), Method::Auto);
+        }
+        let (mut columns, mut out) = (columns_of(&[usual; TILE]), [usual[0]; TILE]);
+        for (seed, row) in (0..).zip(&invalid) {
+            for (column, &value) in columns.iter_mut().zip(row) {
+                column[9] = value;
+            }
+            let batch = Batch::new(open_where_possible(&columns), TILE).unwrap();
+            let result = fill_at(Level::new(), &batch, Options::new(seed), &mut out);
+            assert!(matches!(result, Err(Error::InvalidParameter { index: 9, .. })), "{row:?}");
+        }
+    }
+}
+
+#[test]
+fn no_squeeze_passes_an_invalid_law_or_changes_an_extreme_one() {
+    squeezes_leave_awkward_laws::<f32>();
+    squeezes_leave_awkward_laws::<f64>();
 }
 
 /// Each word all zeros or all ones.

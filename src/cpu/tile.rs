@@ -1,27 +1,45 @@
 //! A tile: the elements that go through the stages of an attempt together.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
+use fearless_simd::u16x8;
 
 use super::lanes::{Mask, Real, Reals, Vector, Word, Words};
 
+/// Elements that share their later passes. Positions within a block fit 16 bits.
+pub(super) const BLOCK: usize = 8192;
 /// Small enough that the stages' results stay in the first-level cache, beside the table.
 pub(super) const TILE: usize = 128;
-/// The vectors in a tile, at the fewest lanes.
-pub(super) const TILE_VECTORS: usize = TILE / 4;
+/// A tile's length is a multiple of this, which is whole vectors in either precision.
+pub(super) const GROUP: usize = 8;
+
+/// A value for each vector of a tile, at the fewest lanes.
+pub(super) type PerVector<E> = [E; TILE / 4];
+
+#[inline(always)]
+pub(super) fn per_vector<E: Copy>(value: E) -> PerVector<E> {
+    [value; _]
+}
 
 /// Up to [`TILE`] elements, side by side. What lies beyond the last means nothing.
+///
+/// A loop takes it by value, so as to keep its pointers in registers.
+#[derive(Clone, Copy)]
 pub(super) struct Tile<'a, T: Real> {
     pub columns: [&'a [T; TILE]; 4],
     /// Each element's half of the block that it shares with its neighbour.
     pub leads: [&'a [Word<T>; TILE]; 2],
     /// Where they are in their block.
-    pub positions: &'a [u16],
+    pub positions: &'a [u16; TILE],
+    pub len: usize,
 }
 
 impl<T: Real> Tile<'_, T> {
+    /// The numbers of its vectors.
     #[inline(always)]
-    pub fn vectors<V: Vector>(&self) -> usize {
-        self.positions.len().div_ceil(V::LEN).min(TILE / V::LEN)
+    pub fn vectors<V: Vector>(&self) -> Range<usize> {
+        0..self.len.min(TILE) / V::LEN
     }
 
     /// The parameters of vector `v`.
@@ -36,17 +54,20 @@ impl<T: Real> Tile<'_, T> {
 
     #[inline(always)]
     pub fn lead<V: Vector<Real = T>>(&self, isa: V::Isa, v: usize) -> [Words<V>; 2] {
-        let [x, y] = [&self.leads[0][v * V::LEN..], &self.leads[1][v * V::LEN..]];
-        [
-            Words(V::Bits::from_slice(isa, &x[..V::LEN])),
-            Words(V::Bits::from_slice(isa, &y[..V::LEN])),
-        ]
+        [Words::load(isa, self.leads[0], v), Words::load(isa, self.leads[1], v)]
+    }
+
+    #[inline(always)]
+    pub fn positions_of<V: Vector>(&self, isa: V::Isa, v: usize) -> Words<V> {
+        let mut positions = [0; 8];
+        positions[..V::LEN].copy_from_slice(&self.positions[v * V::LEN..][..V::LEN]);
+        Words(V::from_u16s(u16x8::load_array(isa, positions)))
     }
 }
 
 /// One bit for each element of a tile, set a vector at a time.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Flags([u8; TILE_VECTORS]);
+#[derive(Default, PartialEq)]
+pub(super) struct Flags(PerVector<u8>);
 
 impl Flags {
     #[inline(always)]
@@ -54,20 +75,9 @@ impl Flags {
         self.0[v] = mask.to_bitmask() as u8;
     }
 
+    /// The bits of group `n`.
     #[inline(always)]
-    pub fn bits<V: Vector>(&self) -> u128 {
-        let mut bytes = [0; 16];
-        for (i, byte) in bytes.iter_mut().enumerate() {
-            *byte = if V::LEN == 8 { self.0[i] } else { self.0[2 * i] | self.0[2 * i + 1] << 4 };
-        }
-        u128::from_le_bytes(bytes)
+    pub fn of_group<V: Vector>(&self, n: usize) -> u8 {
+        if V::LEN == 8 { self.0[n] } else { self.0[2 * n] | self.0[2 * n + 1] << 4 }
     }
-}
-
-/// What a pass made of a tile, as a bit for each element.
-pub(super) struct Outcome {
-    /// Its draw has been stored.
-    pub done: u128,
-    /// It belongs to another kind of pass.
-    pub elsewhere: u128,
 }

@@ -2,50 +2,70 @@
 
 use fearless_simd::prelude::*;
 
-use super::lanes::{Real, Vector, Word, Words};
+use super::lanes::{Real, Vector, Word, Words, apart};
 use super::philox::Counter;
-use super::tile::{TILE, TILE_VECTORS};
+use super::tile::{PerVector, Tile};
+use crate::Options;
 
 /// Vectors of blocks that are made together.
 const INTERLEAVED: usize = 4;
 
-/// Each element's own block, given the low word of the first index and their positions from there.
+/// Each element's own block, given the low word of the index at position 0.
 #[inline(always)]
 pub(super) fn own_blocks<V: Vector>(
     isa: V::Isa,
     counter: Counter,
     base: u32,
-    positions: &[u16],
-    blocks: &mut [[Words<V>; 4]; TILE_VECTORS],
+    tile: Tile<V::Real>,
+    blocks: &mut PerVector<[Words<V>; 4]>,
 ) {
-    let mut indices = [V::Real::word(0); TILE];
-    for (index, &position) in indices.iter_mut().zip(positions) {
-        *index = V::Real::word(base.wrapping_add(position.into()).into());
-    }
-    let groups =
-        blocks.as_chunks_mut().0.iter_mut().zip(indices.chunks_exact(INTERLEAVED * V::LEN));
-    for (blocks, indices) in groups.take(positions.len().div_ceil(INTERLEAVED * V::LEN)) {
-        let mut lanes = [Words::<V>::splat(isa, 0); INTERLEAVED];
-        for (lanes, indices) in lanes.iter_mut().zip(indices.chunks_exact(V::LEN)) {
-            *lanes = Words(V::Bits::from_slice(isa, indices));
+    let groups = tile.vectors::<V>().len().div_ceil(INTERLEAVED);
+    for (group, blocks) in blocks.as_chunks_mut().0.iter_mut().enumerate().take(groups) {
+        let mut indices = [Words::<V>::splat(isa, 0); INTERLEAVED];
+        for (v, index) in (group * INTERLEAVED..).zip(&mut indices) {
+            *index = tile.positions_of(isa, v) + u64::from(base);
         }
-        *blocks = counter.words(lanes);
+        *blocks = counter.words(indices);
     }
 }
 
-/// Fills `leads` with the half blocks of consecutive elements from the even index `first`.
-/// Their length is a multiple of [`TILE`].
+/// Room for leads: each element's half of the block that it shares with its neighbour.
+#[derive(Default)]
+pub(super) struct Leads<W>([Vec<W>; 2]);
+
+impl<W: Copy + Default> Leads<W> {
+    /// The leads of at least `len` elements, from the one that has `options`.
+    #[inline(always)]
+    pub fn make<V: Vector<Real: Real<Bits = W>>>(
+        &mut self,
+        isa: V::Isa,
+        options: Options,
+        len: usize,
+    ) -> [&[W]; 2] {
+        let counter = Counter::new(options.seed, options.stream, options.offset);
+        let (even, odd) = (options.offset as u32 & !1, options.offset as usize % 2);
+        let [xs, ys] = &mut self.0;
+        xs.resize((odd + len).next_multiple_of(2 * INTERLEAVED * V::LEN), W::default());
+        ys.resize(xs.len(), W::default());
+        apart!(isa, shared_blocks::<V>(isa, counter, even, [xs, ys]));
+        [&xs[odd..], &ys[odd..]]
+    }
+}
+
+/// Fills `xs` and `ys` with the half blocks of consecutive elements from the even index `first`.
 #[inline(always)]
-pub(super) fn shared_blocks<V: Vector>(
+fn shared_blocks<V: Vector>(
     isa: V::Isa,
     counter: Counter,
     first: u32,
     [xs, ys]: [&mut [Word<V::Real>]; 2],
 ) {
+    // With the middle two quarters exchanged, which `interleave_halves` puts right.
+    let quarter = V::LEN / 4;
     let evens = V::Bits::from_fn(
         isa,
         #[inline(always)]
-        |lane| V::Real::word(2 * lane as u64),
+        |lane| V::Real::word(2 * ([0, 2, 1, 3][lane / quarter] * quarter + lane % quarter) as u64),
     );
     let mut next = Words::<V>(evens) + u64::from(first);
     let group = 2 * INTERLEAVED * V::LEN;
@@ -55,10 +75,10 @@ pub(super) fn shared_blocks<V: Vector>(
             (*index, next) = (next, next + 2 * V::LEN as u64);
         }
         for (n, [a, b, c, d]) in counter.of_pairs().words(indices).into_iter().enumerate() {
-            for (half, (x, y)) in a.interleave(c).into_iter().zip(b.interleave(d)).enumerate() {
-                let start = (2 * n + half) * V::LEN;
-                x.0.store_slice(&mut xs[start..][..V::LEN]);
-                y.0.store_slice(&mut ys[start..][..V::LEN]);
+            let (x, y) = (a.interleave_halves(c), b.interleave_halves(d));
+            for (v, (x, y)) in (2 * n..).zip(x.into_iter().zip(y)) {
+                x.0.store_slice(&mut xs[v * V::LEN..][..V::LEN]);
+                y.0.store_slice(&mut ys[v * V::LEN..][..V::LEN]);
             }
         }
     }

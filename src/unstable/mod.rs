@@ -12,7 +12,7 @@ use rand::Rng;
 pub use workloads::{Columns, Workload};
 
 pub use crate::cpu::replay::later_attempts;
-pub use crate::cpu::{fill_with_philox, instruction_set};
+pub use crate::cpu::{instruction_set, make_philox_words};
 pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;
 pub use crate::reference::mazet::Proposal;

@@ -75,18 +75,23 @@ pub fn transform<T: Float>(law: Law<'_, T>, draws: &[T]) -> Result<Uniforms> {
     let batch = Batch::new(law, draws.len())?;
     batch.check(Method::Auto)?;
     let mut uniforms = vec![0.0; draws.len()];
-    threads::for_each_chunk(&mut uniforms, 4096, |start, out| {
-        let draws = &draws[start..start + out.len()];
-        let mut rng = Pcg64Mcg::seed_from_u64(jitter(draws).random::<u64>() ^ start as u64);
-        let mut known = None;
-        for ((i, &x), u) in (start..).zip(draws).zip(out) {
-            let row = batch.row(i).map(Into::into);
-            known.take_if(|(known_row, _)| *known_row != row);
-            let (_, cdf) = known.get_or_insert_with(|| (row, Cdf::new(batch.family, row)));
-            *u = cdf.uniform(x, &mut rng);
-        }
-        Ok(())
-    })?;
+    threads::for_each_chunk(
+        &mut uniforms,
+        4096,
+        || (),
+        |(), start, out| {
+            let draws = &draws[start..start + out.len()];
+            let mut rng = Pcg64Mcg::seed_from_u64(jitter(draws).random::<u64>() ^ start as u64);
+            let mut known = None;
+            for ((i, &x), u) in (start..).zip(draws).zip(out) {
+                let row = batch.row(i).map(Into::into);
+                known.take_if(|(known_row, _)| *known_row != row);
+                let (_, cdf) = known.get_or_insert_with(|| (row, Cdf::new(batch.family, row)));
+                *u = cdf.uniform(x, &mut rng);
+            }
+            Ok(())
+        },
+    )?;
     Ok(Uniforms(uniforms))
 }
 

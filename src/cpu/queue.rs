@@ -1,0 +1,66 @@
+//! The positions of the elements of a block that wait for a later pass.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{u8x16, u16x8};
+
+use super::lanes::Vector;
+use super::tile::{Flags, GROUP, TILE};
+
+/// For each subset of a group of positions, the shuffle of bytes that moves it to the front.
+static TO_FRONT: [[u8; 16]; 256] = {
+    let mut shuffles = [[0; 16]; 256];
+    let mut set = 0_usize;
+    while set < 256 {
+        let (mut rest, mut slot) = (set, 0);
+        while rest != 0 {
+            let byte = 2 * rest.trailing_zeros() as u8;
+            (shuffles[set][slot], shuffles[set][slot + 1]) = (byte, byte + 1);
+            (rest, slot) = (rest & (rest - 1), slot + 2);
+        }
+        set += 1;
+    }
+    shuffles
+};
+
+const ROOM: usize = u8::MAX as usize + GROUP;
+
+#[derive(Default)]
+pub(super) struct Queue {
+    /// With spare room after the first `len`, for whole vectors to be stored in.
+    positions: Vec<u16>,
+    len: usize,
+}
+
+impl Queue {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds the `chosen` ones of a tile's positions, with no branch to mispredict.
+    #[inline(always)]
+    pub fn push<V: Vector>(&mut self, isa: V::Isa, positions: &[u16; TILE], chosen: &Flags) {
+        // A count of one byte cannot leave the room, and so needs no check.
+        let (room, mut count) = (self.room(), 0_u8);
+        for (n, &group) in positions.as_chunks::<GROUP>().0.iter().enumerate() {
+            let set = chosen.of_group::<V>(n);
+            let shuffle = u8x16::load_array(isa, TO_FRONT[usize::from(set)]);
+            let moved = u16x8::load_array(isa, group).swizzle_dyn_within_blocks(shuffle);
+            moved.store_slice(&mut room[count.into()..][..GROUP]);
+            count += set.count_ones() as u8;
+        }
+        self.len += usize::from(count);
+    }
+
+    /// Empties the queue into `positions`.
+    pub fn move_to(&mut self, positions: &mut Vec<u16>) {
+        positions.extend(&self.positions[..std::mem::take(&mut self.len)]);
+    }
+
+    #[inline(always)]
+    fn room(&mut self) -> &mut [u16] {
+        if self.positions.len() < self.len + ROOM {
+            self.positions.resize(2 * (self.len + ROOM), 0);
+        }
+        &mut self.positions[self.len..][..ROOM]
+    }
+}

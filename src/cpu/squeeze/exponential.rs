@@ -1,0 +1,110 @@
+//! The squeeze for the exponential proposal.
+
+use fearless_simd::prelude::*;
+
+use super::{Shape, only_where, random_of, store};
+use crate::batch::Batch;
+use crate::cpu::frame::{frame, open_frame};
+use crate::cpu::lanes::{Mask, Reals, Vector, apart};
+use crate::cpu::random::{exponential, height_step, whole_exponential};
+use crate::cpu::regions::{Tangent, anchor, auto_takes_cells, tangent};
+use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
+
+pub(crate) struct ExponentialSqueeze<V: Vector> {
+    anchors: PerVector<Reals<V>>,
+    scales: PerVector<Reals<V>>,
+    intervals: PerVector<[Reals<V>; 2]>,
+    tangents: PerVector<Tangent<V>>,
+    /// Filled in only if `any_cut`.
+    cuts: PerVector<(Reals<V>, Reals<V>)>,
+    any_cut: bool,
+    exponentials: PerVector<Reals<V>>,
+    shape: Shape,
+}
+
+impl<V: Vector> ExponentialSqueeze<V> {
+    #[inline(always)]
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
+        let zero = Reals::splat(isa, 0.0);
+        ExponentialSqueeze {
+            anchors: per_vector(zero),
+            scales: per_vector(zero),
+            intervals: per_vector([zero; 2]),
+            tangents: per_vector(Tangent { spread: zero, contact: zero, reach: zero }),
+            cuts: per_vector((zero, zero)),
+            any_cut: false,
+            exponentials: per_vector(zero),
+            shape: Shape::of(batch),
+        }
+    }
+
+    /// Stores a draw for each element, which stands unless it is flagged as `undone`.
+    #[inline(always)]
+    pub fn run(
+        &mut self,
+        isa: V::Isa,
+        tile: &Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    ) {
+        if self.shape.needs_set_up(tile.len) {
+            if self.shape.is_open {
+                apart!(isa, self.set_up::<true>(isa, *tile));
+            } else {
+                apart!(isa, self.set_up::<false>(isa, *tile));
+            }
+        }
+        apart!(isa, self.draw(isa, *tile, draws, undone));
+    }
+
+    #[inline(always)]
+    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+        let everywhere = Mask::<V>::splat(isa, true);
+        for v in tile.vectors::<V>() {
+            let law = tile.law::<V>(isa, v);
+            let frame = if OPEN { open_frame(law) } else { frame(law) };
+            let serves = frame.ordinary & !auto_takes_cells(&frame);
+            self.anchors[v] = only_where(serves, anchor(&frame, everywhere).0);
+            self.scales[v] = frame.scale;
+            self.intervals[v] = [frame.a, frame.width];
+        }
+        let mut any_cut = !everywhere;
+        for v in tile.vectors::<V>() {
+            self.tangents[v] = tangent(self.intervals[v], everywhere);
+            any_cut |= self.tangents[v].is_cut();
+        }
+        self.any_cut = any_cut.any_true();
+        if self.any_cut {
+            for v in tile.vectors::<V>() {
+                self.cuts[v] = self.tangents[v].cut();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn draw(
+        &mut self,
+        isa: V::Isa,
+        tile: Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    ) {
+        if self.any_cut {
+            for v in tile.vectors::<V>() {
+                self.exponentials[v] = exponential(&random_of(isa, tile, v), self.cuts[v]);
+            }
+        } else {
+            for v in tile.vectors::<V>() {
+                self.exponentials[v] = whole_exponential(&random_of(isa, tile, v));
+            }
+        }
+        for v in tile.vectors::<V>() {
+            let t = self.exponentials[v] * self.tangents[v].spread;
+            let miss = t - self.tangents[v].contact;
+            let height = random_of::<V>(isa, tile, v).rough_height_plus(miss * 0.5 * miss);
+            let inside = store(isa, tile, v, self.anchors[v] + self.scales[v] * t, draws);
+            // exp(-x) is more than 1 - x, and the last digits are left for rounding.
+            undone.set::<V>(v, !(inside & height.lt(0.99999 - height_step::<V>())));
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Shortcuts to the commonest outcome of `auto`'s first attempt: a point that its first two words
+//! put strictly inside the bounds and well under the density.
+//!
+//! A lane that a squeeze accepts has the value that the full attempt would accept. It says nothing
+//! about the others. There is no twin: a GPU's exponential costs less than this would save.
+//!
+//! Each stage is a short loop of its own, so that the processor overlaps its passes.
+
+mod cells;
+mod exponential;
+
+pub(super) use cells::CellSqueeze;
+pub(super) use exponential::ExponentialSqueeze;
+use fearless_simd::prelude::*;
+
+use super::frame::frame;
+use super::lanes::{Mask, Reals, Vector, Words};
+use super::random::Random;
+use super::regions::auto_takes_cells;
+use super::tile::{TILE, Tile};
+use crate::Float;
+use crate::batch::{Batch, Column};
+
+/// What a squeeze can save, from the parameters that are single values.
+struct Shape {
+    /// Whether the upper bound is a single +∞.
+    is_open: bool,
+    /// Whether every parameter is one, so that one tile's set-up serves the next.
+    all_single: bool,
+    /// How many elements that set-up is for.
+    ready: usize,
+}
+
+impl Shape {
+    fn of<T: Float>(batch: &Batch<T>) -> Shape {
+        let is_open =
+            matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
+        Shape { is_open, all_single: batch.slices() == 0, ready: 0 }
+    }
+
+    /// Whether a tile of `len` elements needs a set-up, which the caller must then make.
+    #[inline(always)]
+    fn needs_set_up(&mut self, len: usize) -> bool {
+        let needs = self.ready < len;
+        if needs && self.all_single {
+            self.ready = len;
+        }
+        needs
+    }
+}
+
+/// Guesses which squeeze serves more of `block`, from its first elements. No draw depends on it.
+#[inline(always)]
+pub(super) fn mostly_takes_cells<V: Vector>(isa: V::Isa, block: &Batch<V::Real>) -> bool {
+    let (vectors, mut takers) = (block.len.min(TILE) / V::LEN, 0);
+    for v in 0..vectors {
+        let mut law = [Reals::splat(isa, 0.0); 4];
+        for (lanes, column) in law.iter_mut().zip(block.columns) {
+            *lanes = Reals(match column {
+                Column::Single(value) => V::splat(isa, value),
+                Column::Slice(values) => V::from_slice(isa, &values[v * V::LEN..][..V::LEN]),
+            });
+        }
+        takers += auto_takes_cells(&frame(law)).to_bitmask().count_ones() as usize;
+    }
+    2 * takers >= vectors * V::LEN
+}
+
+/// `anchor` in the lanes that a squeeze `serves`, and NaN, which no bounds admit, in the rest.
+#[inline(always)]
+fn only_where<V: Vector>(serves: Mask<V>, anchor: Reals<V>) -> Reals<V> {
+    (anchor.bits() | Words::of_mask(!serves)).float()
+}
+
+/// The lead as four words. The last is what an exponential reads there; the third is never read.
+#[inline(always)]
+fn random_of<V: Vector>(isa: V::Isa, tile: Tile<V::Real>, v: usize) -> Random<V> {
+    let [x, y] = tile.lead(isa, v);
+    Random([x, y, x, x])
+}
+
+/// Stores vector `v` of the draws, and returns where it is strictly inside its bounds.
+#[inline(always)]
+fn store<V: Vector>(
+    isa: V::Isa,
+    tile: Tile<V::Real>,
+    v: usize,
+    x: Reals<V>,
+    draws: &mut [V::Real; TILE],
+) -> Mask<V> {
+    let [.., lower, upper] = tile.law::<V>(isa, v);
+    x.0.store_slice(&mut draws[v * V::LEN..][..V::LEN]);
+    x.gt(lower) & x.lt(upper)
+}
