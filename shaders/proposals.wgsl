@@ -12,7 +12,9 @@ struct TnpCandidate {
 
 struct TnpAttempt {
     value: f32,
+    // With all four words, one of these two holds. With the first two, it may be that neither does.
     accepted: bool,
+    rejected: bool,
 }
 
 // A weight that passes the accept test whatever the height, and however `exp` rounds.
@@ -52,8 +54,11 @@ fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: f32) -> Tnp
     return TnpCandidate(z - plan.origin, TNP_CERTAIN, 0.0, false);
 }
 
+// A little more than the last two words can add to a height.
+const TNP_HEIGHT_STEP = 0x1.01p-8f;
+
 // `method` is a constant at every call, so the proposals that it never selects compile away.
-// Unless `is_whole`, the last two words are stand-ins, and a candidate that needs them is refused.
+// Unless `is_whole`, the last two words are unknown: pass all ones, which give the greatest height.
 fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpAttempt {
     let random = tnp_random(words, plan.proposal != TNP_EXPONENTIAL);
     let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);
@@ -71,7 +76,13 @@ fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpA
     // that bound would carry an atom.
     let on_bound = (candidate.t > plan.low) & (candidate.t < plan.high)
         & (2.0 * abs(x) >= abs(plan.anchor));
-    let accepted = (((x > plan.lower) & (x < plan.upper)) | on_bound)
-        & (random.height <= candidate.weight * exp(max(candidate.log_ratio, -80.0)));
-    return TnpAttempt(x, accepted & (is_whole | !candidate.in_tail));
+    let inside = ((x > plan.lower) & (x < plan.upper)) | on_bound;
+    let ratio = candidate.weight * exp(max(candidate.log_ratio, -80.0));
+    let least_height = random.height - select(TNP_HEIGHT_STEP, 0.0, is_whole);
+    let is_known = is_whole | !candidate.in_tail;
+    return TnpAttempt(
+        x,
+        is_known & inside & (random.height <= ratio),
+        is_known & !(inside & (least_height <= ratio)),
+    );
 }

@@ -3,45 +3,57 @@
 // Stands for an infinite bound, which WGSL cannot write: pass it, or its negative.
 const TN_UNBOUNDED = 0x1.fffffep+127f;
 
-// If `is_led`, the first attempt has `lead` in place of its first two words.
-fn tnp_truncated_normal(
-    generator: ptr<function, TnGenerator>,
-    law: vec4u,
-    is_led: bool,
-    lead: vec2u,
-) -> u32 {
-    var scaled = TnpScaledFrame(tnp_frame(law), 0);
-    let ordinary = scaled.frame.ordinary;
-    if !ordinary {
-        if !tnp_is_valid(law) {
-            return tnp_fail(generator);
-        }
-        if tnp_rank(law.y) == 0 || tnp_rank(law.z) == tnp_rank(law.w) {
-            return tnp_clamp_bits(law.x, law.z, law.w);
-        }
-        scaled = tnp_scaled_frame(law);
-    }
+// What a law asks for.
+struct TnpTask {
+    // Whether it needs attempts in `frame`. If not, `bits` is the result, or NaN for no law.
+    is_random: bool,
+    bits: u32,
+    // Whether the frame is that of the law divided by 2^exponent.
+    is_scaled: bool,
+    frame: TnpFrame,
+    exponent: i32,
+}
 
-    let plan = tnp_plan(TNP_METHOD, scaled.frame);
-    var attempt = TnpAttempt(0.0, false);
-    for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
-        let words = tnp_next(generator);
-        let led = select(words, vec4u(lead, words.zw), is_led && tries == 0u);
-        attempt = tnp_attempt(TNP_METHOD, plan, led, true);
+fn tnp_task(law: vec4u) -> TnpTask {
+    let frame = tnp_frame(law);
+    if frame.ordinary {
+        return TnpTask(true, 0u, false, frame, 0);
     }
-    if !attempt.accepted {
-        return tnp_fail(generator);
+    if !tnp_is_valid(law) {
+        return TnpTask(false, TNP_NAN_BITS, false, frame, 0);
     }
-    if ordinary {
-        return bitcast<u32>(attempt.value);
+    if tnp_rank(law.y) == 0 || tnp_rank(law.z) == tnp_rank(law.w) {
+        return TnpTask(false, tnp_clamp_bits(law.x, law.z, law.w), false, frame, 0);
     }
-    return tnp_clamp_bits(tnp_narrow(tnp_normalise(attempt.value, scaled.exponent)), law.z, law.w);
+    let scaled = tnp_scaled_frame(law);
+    return TnpTask(true, 0u, true, scaled.frame, scaled.exponent);
+}
+
+// The bits of the draw, from the value that an attempt accepted.
+fn tnp_result(law: vec4u, task: TnpTask, value: f32) -> u32 {
+    if task.is_scaled {
+        return tnp_clamp_bits(tnp_narrow(tnp_normalise(value, task.exponent)), law.z, law.w);
+    }
+    return bitcast<u32>(value);
 }
 
 // A truncated normal from the bits of (mean, sd, lower, upper), as bits. Infinities, subnormals
 // and the NaN that marks a failure are safe in this form on every device.
 fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: vec4u) -> u32 {
-    return tnp_truncated_normal(generator, law, false, vec2u());
+    let task = tnp_task(law);
+    if !task.is_random {
+        (*generator).failures += u32(task.bits == TNP_NAN_BITS);
+        return task.bits;
+    }
+    let plan = tnp_plan(TNP_METHOD, task.frame);
+    var attempt = TnpAttempt(0.0, false, true);
+    for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
+        attempt = tnp_attempt(TNP_METHOD, plan, tnp_next(generator), true);
+    }
+    if !attempt.accepted {
+        return tnp_fail(generator);
+    }
+    return tnp_result(law, task, attempt.value);
 }
 
 // N(mean, sd²) on [lower, upper]. Bad parameters give NaN and count in `failures`.

@@ -22,6 +22,8 @@ FLOAT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 def column(name: str, value: ArrayLike) -> Column:
     """A float, or an array of real numbers. An array is not copied."""
+    if type(value) is np.ndarray and value.ndim and value.dtype.kind == "f":
+        return value
     if isinstance(value, (float, int)):
         return float(value)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
@@ -39,15 +41,18 @@ def column(name: str, value: ArrayLike) -> Column:
     )
 
 
+def _shape_of(size: Any) -> Shape:
+    if type(size) is int and size >= 0:
+        return (size,)
+    shape = tuple(map(operator.index, size if np.iterable(size) else [size]))
+    if any(length < 0 for length in shape):
+        raise ValueError(f"size {shape} has a negative length")
+    return shape
+
+
 def result_shape(shapes: Sequence[Shape], size: Size) -> Shape:
     """The shape that the array parameters broadcast to, or `size` if they fit it."""
-    if size is not None:
-        sizes: Any = size
-        shape = tuple(map(operator.index, sizes if np.iterable(sizes) else [sizes]))
-        if any(length < 0 for length in shape):
-            raise ValueError(f"size {shape} has a negative length")
-    else:
-        shape = shapes[0] if shapes else ()
+    shape = (shapes[0] if shapes else ()) if size is None else _shape_of(size)
     if shapes.count(shape) == len(shapes):
         return shape
     common = np.broadcast_shapes(*shapes)

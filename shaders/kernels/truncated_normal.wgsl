@@ -23,16 +23,16 @@ fn plan_for(law: vec4u) -> Planned {
     return Planned(tnp_plan(TNP_METHOD, frame), frame.ordinary && !is_refused(law));
 }
 
-// Writes element i if its first attempt is sure to accept, and NaN if not. Returns 1 for a NaN.
-fn first_attempt(i: u32, stream: u32, lead: vec2u, single: Planned) -> u32 {
+// Writes element i if its first attempt is sure to accept, and NaN if not. Returns a bit for
+// whether it is pending, and one for whether that attempt is sure to reject.
+fn first_attempt(i: u32, stream: u32, lead: vec2u, single: Planned) -> vec2u {
     if i >= batch.len {
-        return 0u;
+        return vec2u();
     }
     var planned = single;
     if !ALL_SINGLE {
         planned = plan_for(load_law(i));
     }
-    // All ones give the greatest height that the lead allows.
     var words = vec4u(lead, 0xffffffffu, 0xffffffffu);
     if !IS_LED {
         words = tn_philox(generator_of(i, stream).counter, batch.seed);
@@ -40,22 +40,39 @@ fn first_attempt(i: u32, stream: u32, lead: vec2u, single: Planned) -> u32 {
     let attempt = tnp_attempt(TNP_METHOD, planned.plan, words, !IS_LED);
     let done = planned.holds & attempt.accepted;
     draws[i] = select(TNP_NAN_BITS, bitcast<u32>(attempt.value), done);
-    return u32(!done);
+    return vec2u(u32(!done), u32(planned.holds & attempt.rejected));
 }
 
-fn finish(i: u32, stream: u32) {
+// The words of element i's attempt of this number.
+fn words_for(i: u32, stream: u32, number: u32) -> vec4u {
+    let counter = generator_of(i, stream).counter;
+    let own = tn_philox(vec4u(counter.xyz, number), batch.seed);
+    if IS_LED && number == 0u {
+        let pair = pair_words(i, stream);
+        return vec4u(select(pair.xy, pair.zw, (counter.x & 1u) == 1u), own.zw);
+    }
+    return own;
+}
+
+// Makes element i's attempt of this number in full. Returns whether the element is finished.
+fn later_attempt(i: u32, stream: u32, number: u32) -> bool {
     let law = load_law(i);
-    if is_refused(law) {
-        count_failure(false);
-        return;
+    let task = tnp_task(law);
+    if is_refused(law) || task.bits == TNP_NAN_BITS || number == TNP_ATTEMPT_CAP {
+        count_failure(number == TNP_ATTEMPT_CAP);
+        return true;
     }
-    let words = pair_words(i, stream);
-    var generator = generator_of(i, stream);
-    let lead = select(words.xy, words.zw, (generator.counter.x & 1u) == 1u);
-    draws[i] = tnp_truncated_normal(&generator, law, IS_LED, lead);
-    if generator.failures != 0u {
-        count_failure(tnp_is_valid(law));
+    var bits = task.bits;
+    if task.is_random {
+        let words = words_for(i, stream, number);
+        let attempt = tnp_attempt(TNP_METHOD, tnp_plan(TNP_METHOD, task.frame), words, true);
+        if !attempt.accepted {
+            return false;
+        }
+        bits = tnp_result(law, task, attempt.value);
     }
+    draws[i] = bits;
+    return true;
 }
 
 @compute @workgroup_size(WORKGROUP_SIZE)
@@ -67,22 +84,28 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         single = plan_for(batch.singles);
     }
 
-    // One bit for each of the thread's elements.
-    var pending = 0u;
+    // The two bits of `first_attempt` for each of the thread's elements.
+    var flags = vec2u();
     var written = 0u;
     for (var k = 0u; k < 2u * share.rounds; k += 2u) {
         let even = position_of(share, k);
         let odd = even + 1u;
         let words = pair_words(odd, stream);
-        pending |= first_attempt(even, stream, words.xy, single) << k;
-        pending |= first_attempt(odd, stream, words.zw, single) << (k + 1u);
+        flags |= first_attempt(even, stream, words.xy, single) << vec2u(k);
+        flags |= first_attempt(odd, stream, words.zw, single) << vec2u(k + 1u);
         written += u32(even < batch.len) + u32(odd < batch.len);
     }
-    written -= countOneBits(pending);
+    written -= countOneBits(flags.x);
 
-    for (; pending != 0u; pending &= pending - 1u) {
-        finish(position_of(share, firstTrailingBit(pending)), stream);
-        written += 1u;
+    // A lane moves on to its next element as soon as it finishes one.
+    var tries = 0u;
+    while flags.x != 0u {
+        let k = firstTrailingBit(flags.x);
+        let skipped = (flags.y >> k) & 1u;
+        let is_finished = later_attempt(position_of(share, k), stream, skipped + tries);
+        flags.x ^= u32(is_finished) << k;
+        written += u32(is_finished);
+        tries = select(tries + 1u, 0u, is_finished);
     }
     atomicAdd(&status.written, written);
 }

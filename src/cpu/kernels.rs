@@ -7,7 +7,7 @@ use super::philox::Counter;
 use super::proposals::{Attempt, attempt};
 use super::random::Random;
 use super::regions::{Needs, Plan, plan};
-use super::tile::{Flags, PerVector, TILE, Tile, per_vector};
+use super::tile::{Flags, GROUP, PerVector, TILE, Tile, per_vector};
 use super::words::own_blocks;
 use crate::batch::Batch;
 use crate::law::Family;
@@ -26,8 +26,8 @@ pub(super) struct Kernel<V: Vector> {
     family: Family,
     method: Method,
     blocks: PerVector<[Words<V>; 4]>,
-    attempts: PerVector<Attempt<V>>,
-    plans: PerVector<Plan<V>>,
+    attempts: Vec<Attempt<V>>,
+    plans: Vec<Plan<V>>,
     /// Whether every parameter is a single value, so that one tile's plans serve the next.
     all_single: bool,
     /// What those plans need, and how many there are.
@@ -38,12 +38,13 @@ impl<V: Vector> Kernel<V> {
     #[inline(always)]
     pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
         let block = [Words::splat(isa, 0); 4];
+        let vectors = batch.len.min(TILE).next_multiple_of(GROUP) / V::LEN;
         Kernel {
             family: batch.family,
             method,
             blocks: per_vector(block),
-            attempts: per_vector(Attempt::new(Random(block))),
-            plans: per_vector(Plan::blank(frame([Reals::splat(isa, 1.0); 4]))),
+            attempts: vec![Attempt::new(Random(block)); vectors],
+            plans: vec![Plan::blank(frame([Reals::splat(isa, 1.0); 4])); vectors],
             all_single: batch.slices() == 0,
             planned: None,
         }

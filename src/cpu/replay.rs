@@ -13,12 +13,20 @@ use crate::law::Family;
 use crate::table::Table;
 use crate::{Method, Options, Result};
 
-/// The attempts that the `auto` kernel makes for the first element of a call when it returns to it:
-/// none if its first pass settles it.
+/// What one element costs the `auto` kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Attempts {
+    /// Up to and with the one that accepts.
+    pub made: u32,
+    /// When the kernel returns to it. They repeat the first if that was left unsettled.
+    pub later: u32,
+}
+
+/// The attempts for the first element of a call.
 ///
 /// # Errors
 /// If the parameters describe no law.
-pub fn later_attempts(row: [f32; 4], options: Options) -> Result<u32> {
+pub fn attempts(row: [f32; 4], options: Options) -> Result<Attempts> {
     let (row, options) = (row.map(f64::from), options.method(Method::Auto));
     Family::TruncatedNormal.check(Method::Auto, row)?;
     let (isa, table, frame) =
@@ -27,13 +35,18 @@ pub fn later_attempts(row: [f32; 4], options: Options) -> Result<u32> {
     let needs = plan(isa, table, Method::Auto, |_| frame, plans);
 
     let Random([x, y, ..]) = Generator::at(options).led().next::<f32>();
-    let attempts = &mut [Attempt::new(Random([x, y, !x.constant(0), !x.constant(0)]))];
-    attempt(isa, table, needs, plans, attempts);
-    let in_tail = plans[0].proposal.cells & is_tail(attempts[0].cell_number);
-    if (frame.ordinary & attempts[0].accepted & !in_tail).test(0) {
-        return Ok(0);
+    // The last two words that give the greatest height, then the least.
+    let [at_highest, at_lowest] = [u64::MAX, 0].map(|rest| {
+        let attempts = &mut [Attempt::new(Random([x, y, x.constant(rest), x.constant(rest)]))];
+        attempt(isa, table, needs, plans, attempts);
+        let in_tail = plans[0].proposal.cells & is_tail(attempts[0].cell_number);
+        (frame.ordinary & !in_tail).test(0).then(|| attempts[0].accepted.test(0))
+    });
+    if at_highest == Some(true) {
+        return Ok(Attempts { made: 1, later: 0 });
     }
     let mut generator = Generator::at(options).led();
     generator.element::<f32>(Family::TruncatedNormal, row)?;
-    Ok(generator.blocks_used())
+    let made = generator.blocks_used();
+    Ok(Attempts { made, later: made - u32::from(at_lowest == Some(false)) })
 }

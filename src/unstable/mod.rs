@@ -11,7 +11,7 @@ pub use narrow::narrow;
 use rand::Rng;
 pub use workloads::{Columns, Workload};
 
-pub use crate::cpu::replay::later_attempts;
+pub use crate::cpu::replay::{Attempts, attempts};
 pub use crate::cpu::{instruction_set, make_philox_words};
 pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;

@@ -9,13 +9,9 @@ const WAVE: usize = 32;
 const WAVES: usize = 500;
 
 /// `later[lane]` has the later attempts of each of the lane's elements. The wave makes one pass for
-/// each element, then returns to each lane's first unsettled one for as long as any lane needs,
-/// then to each lane's second, and so on.
+/// each element, then goes on for as long as any lane has a later attempt left.
 fn passes(later: &[Vec<u32>]) -> u32 {
-    let unsettled: Vec<Vec<_>> =
-        later.iter().map(|lane| lane.iter().filter(|&&n| n > 0).collect()).collect();
-    let longest = |turn: usize| unsettled.iter().filter_map(|lane| lane.get(turn).copied()).max();
-    later[0].len() as u32 + (0..).map_while(longest).sum::<u32>()
+    later[0].len() as u32 + later.iter().map(|lane| lane.iter().sum()).max().unwrap_or(0)
 }
 
 pub fn print() -> Result<()> {
@@ -27,8 +23,9 @@ pub fn print() -> Result<()> {
         let len = WAVES * WAVE * most;
         let columns = workload.columns::<f32>(len);
         let replay =
-            |i: usize| unstable::later_attempts(columns.row(i), Options::new(1).offset(i as u64));
-        let later = (0..len).into_par_iter().map(replay).collect::<Result<Vec<_>, _>>()?;
+            |i: usize| unstable::attempts(columns.row(i), Options::new(1).offset(i as u64));
+        let replayed = (0..len).into_par_iter().map(replay).collect::<Result<Vec<_>, _>>()?;
+        let later: Vec<_> = replayed.iter().map(|attempts| attempts.later).collect();
 
         // Elements are independent and alike, so it does not matter which a wave is dealt.
         let [large, small] = [most, 2].map(|each| {
@@ -37,7 +34,8 @@ pub fn print() -> Result<()> {
                 .map(|wave| wave.chunks(each).map(<[u32]>::to_vec).collect::<Vec<_>>());
             f64::from(waves.map(|wave| passes(&wave)).sum::<u32>()) / (len / WAVE) as f64
         });
-        let attempts = f64::from(later.iter().map(|&n| n.max(1)).sum::<u32>()) / len as f64;
+        let attempts =
+            f64::from(replayed.iter().map(|attempts| attempts.made).sum::<u32>()) / len as f64;
         println!("| {} | {attempts:.3} | {large:.2} | {small:.2} |", workload.name());
     }
     Ok(())
@@ -46,7 +44,7 @@ pub fn print() -> Result<()> {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn a_wave_waits_for_its_slowest_lane_at_each_turn() {
-        assert_eq!(super::passes(&[vec![0, 2, 0, 1], vec![3, 0, 0, 0]]), 4 + 3 + 1);
+    fn a_wave_waits_for_its_slowest_lane() {
+        assert_eq!(super::passes(&[vec![0, 2, 0, 2], vec![3, 0, 0, 0]]), 4 + 4);
     }
 }
