@@ -13,19 +13,21 @@ const GRID_POINTS: usize = (2.0 * GRID_END * GRID_DENSITY) as usize + 2;
 /// The length of [`Table::words`]: a whole number of `vec4`s.
 #[cfg(feature = "gpu")]
 pub(crate) const WORDS: usize = (REGIONS / 2 + GRID_POINTS / 2).next_multiple_of(4);
-/// Any 16-bit index is within this many entries, so a look-up needs no check. The entries past
-/// the real ones are zeros that no draw depends on.
+/// Four entries from any 16-bit index are within this many, so a look-up needs no check. Those
+/// past the real ones are zeros that no draw depends on.
 pub(crate) const PADDED: usize = (1 << 16) + 3;
 
 /// At its inner edge, the density reaches at least this share of a cell's height, with room to
 /// spare for rounding.
 pub(crate) const LEAST_FILL: f64 = 0.993;
 
+pub(crate) type Grid = [u16; PADDED];
+
 pub(crate) struct Table {
     /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails.
     pub edges: Box<[f32; PADDED]>,
     /// The region that holds the point half a step before each point of the grid.
-    pub grid: Box<[u16; PADDED]>,
+    pub grid: Box<Grid>,
     /// The mean of a tail's exponential envelope, which is more than the width of any cell.
     pub tail_spread: f32,
 }
@@ -47,7 +49,7 @@ impl Table {
         }
         let tail_spread = edges[REGIONS] - edges[REGIONS - 1];
         (edges[0], edges[REGIONS]) = (f32::NEG_INFINITY, f32::INFINITY);
-        let mut grid: Box<[u16; PADDED]> = bytemuck::zeroed_box();
+        let mut grid: Box<Grid> = bytemuck::zeroed_box();
         for (point, region) in grid[..GRID_POINTS].iter_mut().enumerate() {
             let z = (point as f32 - 0.5) / GRID_DENSITY - GRID_END;
             *region = edges[1..REGIONS].partition_point(|&edge| edge <= z) as u16;

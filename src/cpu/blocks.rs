@@ -114,7 +114,7 @@ impl<V: Vector> Tiles<V> {
         let (isa, whole) = (self.isa, out.len() / TILE);
         apart!(isa, {
             for n in 0..whole {
-                prefetch_tile(isa, source.block, out, n + 2);
+                prefetch_tile(isa, source.block, out, n + 1);
                 self.passes.run(
                     isa,
                     pass,

@@ -3,15 +3,15 @@
 
 use super::lanes::{Mask, Reals, Vector, Words};
 use crate::constants::{GRID_DENSITY, GRID_END, HALF_CELLS};
-use crate::table::{PADDED, Table};
+use crate::table::Grid;
 
 /// The right tail's number.
-pub(super) const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
+const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
 
 pub(super) struct Cell<V: Vector> {
     /// The edge nearer to zero.
     pub edge: Reals<V>,
-    /// Negative on the left of zero. For a tail, the mean of its exponential envelope.
+    /// Negative on the left of zero. Infinite for a tail.
     pub width: Reals<V>,
 }
 
@@ -29,11 +29,11 @@ pub(super) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
 
 /// The grid point nearest to z, in the low 16 bits, for |z| up to [`GRID_END`].
 #[inline(always)]
-pub(super) fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
+fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
     z.round_product(GRID_DENSITY.into(), f64::from(GRID_END * GRID_DENSITY))
 }
 
-/// The grid points whose entries bracket [a, b], for b >= 0.
+/// The grid points nearest to a and to b, for b >= 0.
 #[inline(always)]
 pub(super) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
     [grid_point(a.max(-GRID_END).min(GRID_END)), grid_point(b.min(GRID_END))]
@@ -43,23 +43,12 @@ pub(super) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2]
 /// `ends_early` may be false only if every b is at the end of the grid or beyond.
 #[inline(always)]
 pub(super) fn covering_cells<V: Vector>(
-    table: &Table,
-    points: &[Words<V>; 2],
+    grid: &Grid,
+    [a, b]: &[Words<V>; 2],
     ends_early: bool,
 ) -> [Words<V>; 2] {
-    let last =
-        if ends_early { last_cell(&table.grid, &points[1]) } else { points[1].constant(LAST) };
-    [first_cell(&table.grid, &points[0]), last]
-}
-
-#[inline(always)]
-pub(super) fn first_cell<V: Vector>(grid: &[u16; PADDED], point: &Words<V>) -> Words<V> {
-    point.look_up(grid)
-}
-
-#[inline(always)]
-pub(super) fn last_cell<V: Vector>(grid: &[u16; PADDED], point: &Words<V>) -> Words<V> {
-    point.look_up(&grid[1..])
+    // An entry is for half a step before its point, so both ends round outward.
+    [a.look_up(grid), if ends_early { b.look_up(&grid[1..]) } else { b.constant(LAST) }]
 }
 
 /// One of the cells `first..=last`: first + floor(count * word / 2^width).

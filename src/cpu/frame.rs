@@ -46,7 +46,7 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
     }
 }
 
-/// What [`frame`] gives for an upper bound of +∞, with less work.
+/// What [`frame`] gives for an upper bound of +∞, with less work: `a` may be below -[`FARTHEST`].
 #[inline(always)]
 pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
     let a = (lower - mean) / sd;
@@ -54,6 +54,7 @@ pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> 
     Frame { a, width, scale: sd, mean, lower, upper, near: lower, ordinary }
 }
 
+/// Whether the mean and the sd are ordinary.
 #[inline(always)]
 pub(super) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
     // Where a maximum drops a NaN, `a` is NaN too.

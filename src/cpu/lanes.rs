@@ -1,187 +1,17 @@
 //! Vectors of floats and of words, with the operators that let the twins read like the shaders.
 //!
 //! Every operation here rounds the same way on every instruction set, so all of them give the same
-//! bits. That is why there is no fused multiply-add that rounds. `min` and `max` differ on a NaN or between
-//! two zeros, and no draw depends on those cases.
+//! bits. That is why there is no fused multiply-add that rounds. `min` and `max` differ on a NaN or
+//! between two zeros, and no draw depends on those cases.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x4, f32x8, f64x2, f64x4, i32x8, u16x8, u32x8};
+use fearless_simd::{f32x4, u16x8};
 
-use crate::Float;
+pub(super) use super::precision::{Mask, Real, Vector, Word};
 use crate::float::sealed::Sealed;
 use crate::table::PADDED;
-
-/// A precision, as the vector code needs to know it.
-pub(crate) trait Real:
-    Float + SimdFloatElement<Bits: bytemuck::Pod + Default + Ord + Into<u64>>
-{
-    type Vector<S: Simd>: Vector<Isa = S, Real = Self>;
-
-    /// Bits after the binary point.
-    const MANTISSA: u32;
-    const BIAS: u64;
-    /// Ordinary means and sds are within this factor of 1.
-    const LIMIT: f64;
-
-    /// The low bits of `x`.
-    fn word(x: u64) -> Word<Self>;
-}
-
-impl Real for f32 {
-    type Vector<S: Simd> = f32x8<S>;
-
-    const MANTISSA: u32 = 23;
-    const BIAS: u64 = 127;
-    const LIMIT: f64 = (1_u64 << 40) as f64;
-
-    #[inline(always)]
-    fn word(x: u64) -> u32 {
-        x as u32
-    }
-}
-
-impl Real for f64 {
-    type Vector<S: Simd> = f64x4<S>;
-
-    const MANTISSA: u32 = 52;
-    const BIAS: u64 = 1023;
-    const LIMIT: f64 = 1e90;
-
-    #[inline(always)]
-    fn word(x: u64) -> u64 {
-        x
-    }
-}
-
-/// For each lane, a vector that starts with a pair of neighbours from a table.
-type Pairs<S> = [f32x4<S>; 8];
-
-/// The firsts and the seconds of four pairs.
-#[inline(always)]
-fn transposed<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> (f32x4<S>, f32x4<S>) {
-    let (firsts, seconds) =
-        a.zip_low(b).bitcast::<f64x2<S>>().interleave(c.zip_low(d).bitcast::<f64x2<S>>());
-    (firsts.bitcast(), seconds.bitcast())
-}
-
-/// 256 bits of one precision on one instruction set.
-pub(crate) trait Vector:
-    SimdFloat<
-        <Self as Vector>::Isa,
-        Element = <Self as Vector>::Real,
-        Mask: Select<Self> + Select<Self::Bits>,
-    >
-{
-    type Isa: Simd;
-    type Real: Real;
-
-    /// The bits in a lane.
-    const WIDTH: u32 = size_of::<Self::Real>() as u32 * 8;
-    const IS_F32: bool = Self::Real::IS_F32;
-
-    /// Converts whole numbers that fill at most three quarters of a lane.
-    fn from_whole(words: Self::Bits) -> Self;
-    /// The first and the second of each pair.
-    fn from_pairs(pairs: Pairs<Self::Isa>) -> (Self, Self);
-    /// Widens as many as there are lanes.
-    fn from_u16s(entries: u16x8<Self::Isa>) -> Self::Bits;
-    fn from_mask(mask: Self::Mask) -> Self::Bits;
-    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits);
-    fn from_u32s(words: u32x8<Self::Isa>) -> Self::Bits;
-    fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
-}
-
-impl<S: Simd> Vector for f32x8<S> {
-    type Isa = S;
-    type Real = f32;
-
-    #[inline(always)]
-    fn from_whole(words: Self::Bits) -> Self {
-        words.bitcast::<i32x8<S>>().to_float()
-    }
-
-    #[inline(always)]
-    fn from_pairs([a, b, c, d, e, f, g, h]: Pairs<S>) -> (Self, Self) {
-        let (low, high) = (transposed([a, b, c, d]), transposed([e, f, g, h]));
-        (low.0.combine(high.0), low.1.combine(high.1))
-    }
-
-    #[inline(always)]
-    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
-        let (low, high) = entries.widen();
-        low.combine(high)
-    }
-
-    #[inline(always)]
-    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
-        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
-        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
-        (low.0.combine(high.0), low.1.combine(high.1))
-    }
-
-    #[inline(always)]
-    fn from_mask(mask: Self::Mask) -> Self::Bits {
-        mask.to_vector().bitcast()
-    }
-
-    #[inline(always)]
-    fn from_u32s(words: u32x8<S>) -> Self::Bits {
-        words
-    }
-
-    #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x8<S> {
-        words
-    }
-}
-
-impl<S: Simd> Vector for f64x4<S> {
-    type Isa = S;
-    type Real = f64;
-
-    #[inline(always)]
-    fn from_whole(words: Self::Bits) -> Self {
-        // From 2^52 up, the mantissa counts in ones.
-        let base = (1_u64 << 52) as f64;
-        (words | base.to_bits()).bitcast::<Self>() - base
-    }
-
-    #[inline(always)]
-    fn from_pairs([a, b, c, d, ..]: Pairs<S>) -> (Self, Self) {
-        let (firsts, seconds) = transposed([a, b, c, d]);
-        firsts.combine(seconds).widen()
-    }
-
-    #[inline(always)]
-    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
-        let (low, high) = entries.widen().0.widen();
-        low.combine(high)
-    }
-
-    #[inline(always)]
-    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
-        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
-        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
-        (low.0.combine(high.0), low.1.combine(high.1))
-    }
-
-    #[inline(always)]
-    fn from_mask(mask: Self::Mask) -> Self::Bits {
-        mask.to_vector().bitcast()
-    }
-
-    #[inline(always)]
-    fn from_u32s(words: u32x8<S>) -> Self::Bits {
-        words.bitcast()
-    }
-
-    #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x8<S> {
-        words.bitcast()
-    }
-}
 
 /// Runs `$work` as a function of its own, with the instructions of `$isa`. All else here is inlined
 /// into such a function, and a few small ones compile far faster than one that holds everything.
@@ -200,12 +30,6 @@ pub(super) use apart;
 pub(super) fn call<S: Simd, R>(isa: S, work: impl FnOnce() -> R) -> R {
     isa.vectorize(work)
 }
-
-/// An unsigned integer as wide as `T`.
-pub(crate) type Word<T> = <T as SimdFloatElement>::Bits;
-
-/// One truth value per lane.
-pub(crate) type Mask<V> = <V as SimdBase<<V as Vector>::Isa>>::Mask;
 
 /// One float per lane. An `f64` operand is rounded to the lanes' precision.
 #[derive(Clone, Copy)]
@@ -275,6 +99,9 @@ operators!(Reals: Add add, Sub sub, Mul mul, Div div);
 operators!(Words: Add add, Sub sub, Mul mul, BitAnd bitand, BitOr bitor, BitXor bitxor);
 
 impl<V: Vector> Reals<V> {
+    /// Floats of this size are one apart.
+    const ROUNDER: f64 = (3_u64 << (V::Real::MANTISSA - 1)) as f64;
+
     #[inline(always)]
     pub fn splat(isa: V::Isa, x: f64) -> Self {
         Reals(V::splat(isa, V::Real::nearest(x)))
@@ -336,8 +163,7 @@ impl<V: Vector> Reals<V> {
     /// whole number `bias`.
     #[inline(always)]
     pub fn round(self, bias: f64) -> (Self, Words<V>) {
-        // Floats of this size are one apart.
-        let base = self.constant((3_u64 << (V::Real::MANTISSA - 1)) as f64 + bias);
+        let base = self.constant(Self::ROUNDER + bias);
         let shifted = self + base;
         (shifted - base, shifted.bits())
     }
@@ -345,7 +171,7 @@ impl<V: Vector> Reals<V> {
     /// The words that [`Self::round`] gives for an exact product.
     #[inline(always)]
     pub fn round_product(self, factor: f64, bias: f64) -> Words<V> {
-        self.exact_mul_add(factor, (3_u64 << (V::Real::MANTISSA - 1)) as f64 + bias).bits()
+        self.exact_mul_add(factor, Self::ROUNDER + bias).bits()
     }
 
     #[inline(always)]
@@ -411,7 +237,8 @@ impl<V: Vector> Words<V> {
         usize::from(word as u16)
     }
 
-    /// `table[self]`, lane by lane. It is quickest on lanes that are already in memory.
+    /// `table[self]`, lane by lane, for a table of 2^16 entries at least.
+    /// It is quickest on lanes that are already in memory.
     #[inline(always)]
     pub fn look_up(&self, table: &[u16]) -> Self {
         let mut entries = [0; 8];
@@ -433,8 +260,7 @@ impl<V: Vector> Words<V> {
         [Reals(first), Reals(second)]
     }
 
-    /// The lanes of `self` and `other` in turn, within each half, so that none has to cross between
-    /// halves. The first result takes the first and third quarters, and the second the rest.
+    /// See [`Vector::interleave_halves`].
     #[inline(always)]
     pub fn interleave_halves(self, other: Self) -> [Self; 2] {
         let (first, second) = V::interleave_halves(self.0, other.0);

@@ -14,6 +14,7 @@ mod math;
 mod packing;
 mod passes;
 mod philox;
+mod precision;
 mod prefetch;
 mod proposals;
 mod queue;

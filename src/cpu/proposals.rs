@@ -68,6 +68,7 @@ const CERTAIN: f64 = 2.0;
 fn propose_cell<V: Vector>(table: &Table, plan: &Plan<V>, attempt: &Attempt<V>) -> Candidate<V> {
     let (cell, is_tail) =
         (cell(attempt.cell_number.look_up_pairs(&table.edges)), is_tail(attempt.cell_number));
+    // Only a tail is wider than this.
     let width = cell.width.max(-table.tail_spread).min(table.tail_spread);
     let along = width * attempt.random.short_position().unless(is_tail, attempt.exponential);
     let z = cell.edge + along;

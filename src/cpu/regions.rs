@@ -139,7 +139,7 @@ pub(super) fn plan<V: Vector>(
     if method == Method::Chopin || cells.any_true() {
         let ends_early = ends_early.any_true();
         for plan in plans.iter_mut() {
-            plan.cells = covering_cells(table, &plan.cells, ends_early);
+            plan.cells = covering_cells(&table.grid, &plan.cells, ends_early);
         }
     }
     if method != Method::Auto {

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use super::{Shape, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::constants::GRID_END;
-use crate::cpu::cells::{LAST, cell, first_cell, grid_point, last_cell, pick};
+use crate::cpu::cells::{cell, covering_cells, outer_points, pick};
 use crate::cpu::frame::{frame, in_range, open_frame};
 use crate::cpu::lanes::{Mask, Reals, Vector, Words, apart};
 use crate::cpu::random::height_step;
@@ -17,11 +17,11 @@ pub(crate) struct CellSqueeze<V: Vector> {
     anchors: PerVector<Reals<V>>,
     origins: PerVector<Reals<V>>,
     scales: PerVector<Reals<V>>,
-    /// Grid points, until they are turned into cells.
-    firsts: PerVector<Words<V>>,
-    lasts: PerVector<Words<V>>,
-    numbers: PerVector<Words<V>>,
+    /// The grid points of the bounds. For single values, the cells that they stand for.
+    ends: PerVector<[Words<V>; 2]>,
+    /// Whether any interval ends on the grid.
     ends_early: bool,
+    picked: PerVector<Words<V>>,
     shape: Shape,
 }
 
@@ -29,15 +29,13 @@ impl<V: Vector> CellSqueeze<V> {
     #[inline(always)]
     pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
         let zero = Reals::splat(isa, 0.0);
-        let (reals, words) = (per_vector(zero), per_vector(zero.bits()));
         CellSqueeze {
-            anchors: reals,
-            origins: reals,
-            scales: reals,
-            firsts: words,
-            lasts: words,
-            numbers: words,
+            anchors: per_vector(zero),
+            origins: per_vector(zero),
+            scales: per_vector(zero),
+            ends: per_vector([zero.bits(); 2]),
             ends_early: false,
+            picked: per_vector(zero.bits()),
             shape: Shape::of(batch),
         }
     }
@@ -72,20 +70,36 @@ impl<V: Vector> CellSqueeze<V> {
             // The region is within the ordinary range, and no draw is inside invalid bounds.
             self.anchors[v] = only_where(in_range(mean, sd) & auto_takes_cells(&frame), anchor);
             (self.origins[v], self.scales[v]) = (origin, frame.scale);
-            self.firsts[v] = grid_point(frame.a.max(-GRID_END));
-            if !OPEN {
-                let b = frame.a + frame.width;
-                self.lasts[v] = grid_point(b.min(GRID_END));
-                ends_early |= b.lt(GRID_END);
-            }
+            let b = if OPEN { frame.width } else { frame.a + frame.width };
+            self.ends[v] = outer_points(frame.a, b);
+            ends_early |= b.lt(GRID_END);
         }
         self.ends_early = ends_early.any_true();
         if self.shape.all_single {
-            for v in tile.vectors::<V>() {
-                self.firsts[v] = first_cell(grid, &self.firsts[v]);
-                self.lasts[v] =
-                    if OPEN { Words::splat(isa, LAST) } else { last_cell(grid, &self.lasts[v]) };
+            for ends in &mut self.ends[tile.vectors::<V>()] {
+                *ends = covering_cells(grid, ends, self.ends_early);
             }
+        }
+    }
+
+    #[inline(always)]
+    fn pick_cells(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+        let grid = &*Table::get().grid;
+        // A loop for each case, so that none has a branch inside.
+        macro_rules! pick_among {
+            (|$ends:ident| $cells:expr) => {
+                for v in tile.vectors::<V>() {
+                    let $ends = &self.ends[v];
+                    self.picked[v] = pick(tile.lead(isa, v)[0], $cells);
+                }
+            };
+        }
+        if self.shape.all_single {
+            pick_among!(|cells| *cells);
+        } else if self.ends_early {
+            pick_among!(|points| covering_cells(grid, points, true));
+        } else {
+            pick_among!(|points| covering_cells(grid, points, false));
         }
     }
 
@@ -97,29 +111,11 @@ impl<V: Vector> CellSqueeze<V> {
         draws: &mut [V::Real; TILE],
         undone: &mut Flags,
     ) {
-        let (edges, grid) = (&*Table::get().edges, &*Table::get().grid);
-        if self.shape.all_single {
-            for v in tile.vectors::<V>() {
-                self.numbers[v] = pick(tile.lead(isa, v)[0], [self.firsts[v], self.lasts[v]]);
-            }
-        } else if self.ends_early {
-            for v in tile.vectors::<V>() {
-                self.numbers[v] = pick(
-                    tile.lead(isa, v)[0],
-                    [first_cell(grid, &self.firsts[v]), last_cell(grid, &self.lasts[v])],
-                );
-            }
-        } else {
-            for v in tile.vectors::<V>() {
-                self.numbers[v] = pick(
-                    tile.lead(isa, v)[0],
-                    [first_cell(grid, &self.firsts[v]), Words::splat(isa, LAST)],
-                );
-            }
-        }
+        self.pick_cells(isa, tile);
+        let edges = &*Table::get().edges;
         for v in tile.vectors::<V>() {
-            let (random, cell) =
-                (random_of::<V>(isa, tile, v), cell(self.numbers[v].look_up_pairs(edges)));
+            let random = random_of::<V>(isa, tile, v);
+            let cell = cell(self.picked[v].look_up_pairs(edges));
             // A tail is infinitely wide here, so its point is never inside.
             let along = cell.width * random.short_position();
             let t = (cell.edge - self.origins[v]) + along;

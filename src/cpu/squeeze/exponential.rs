@@ -13,6 +13,7 @@ use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
 pub(crate) struct ExponentialSqueeze<V: Vector> {
     anchors: PerVector<Reals<V>>,
     scales: PerVector<Reals<V>>,
+    /// The frame's `a` and width.
     intervals: PerVector<[Reals<V>; 2]>,
     tangents: PerVector<Tangent<V>>,
     /// Filled in only if `any_cut`.
