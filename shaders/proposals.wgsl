@@ -59,6 +59,7 @@ const TNP_HEIGHT_STEP = 0x1.01p-8f;
 
 // `method` is a constant at every call, so the proposals that it never selects compile away.
 // Unless `is_whole`, the last two words are unknown: pass all ones, which give the greatest height.
+// That is for `auto` alone, since a normal proposal reads them.
 fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpAttempt {
     let random = tnp_random(words, plan.proposal != TNP_EXPONENTIAL);
     let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);

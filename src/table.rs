@@ -24,7 +24,8 @@ pub(crate) const LEAST_FILL: f64 = 0.993;
 pub(crate) type Grid = [u16; PADDED];
 
 pub(crate) struct Table {
-    /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails.
+    /// Region `k` lies between edges `k` and `k + 1`. The first and last regions are the tails,
+    /// whose outer edges are infinite.
     pub edges: Box<[f32; PADDED]>,
     /// The region that holds the point half a step before each point of the grid.
     pub grid: Box<Grid>,

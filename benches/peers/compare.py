@@ -2,11 +2,11 @@
 
 import argparse
 import statistics
-import tracemalloc
 from pathlib import Path
 from typing import Any
 
 import hard_cases
+import memory
 import numpy as np
 from numpy.typing import NDArray
 from peers import PEERS, Peer, Run, ours, scipy, workloads
@@ -69,12 +69,9 @@ def print_other_sizes(rounds: int) -> None:
     runs = [ours(workloads(n)["positive"], n, np.float32) for n in (LENGTH, 10 * LENGTH)]
     short, long = median_seconds(runs, rounds)
     print(f"time per draw at 40 million over that at 4 million: {long / short / 10:.2f}")
-    for run in runs:
-        tracemalloc.start()
-        draws, _ = run(1)
-        extra = tracemalloc.get_traced_memory()[1] - draws.nbytes
-        tracemalloc.stop()
-        print(f"traced memory beyond the output, at {len(draws):,}: {extra / 1e6:.2f} MB")
+    for backend in ("cpu", "gpu"):
+        few, many = (memory.extra_megabytes(backend, n) for n in (LENGTH, 10 * LENGTH))
+        print(f"extra memory on the {backend}: {few:.1f} MB at 4 million, {many:.1f} MB at 40")
 
 
 def draw_chart(rates: Rates, path: Path) -> None:

@@ -136,7 +136,8 @@ impl<V: Vector> Tiles<V> {
     #[inline(always)]
     fn pass_pending(&mut self, pass: Pass, source: Source<V::Real>, out: &mut [V::Real]) {
         let Some(&last) = self.pending.last() else { return };
-        // Copies fill the last group. They get the same draw, and so do no harm.
+        // Copies of the last position fill its tile. Those in its group go through the pass, and
+        // share its draw or its place in a queue.
         let (isa, len) = (self.isa, self.pending.len().next_multiple_of(GROUP));
         self.pending.resize(len.next_multiple_of(TILE), last);
         apart!(isa, {

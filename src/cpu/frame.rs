@@ -54,10 +54,10 @@ pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> 
     Frame { a, width, scale: sd, mean, lower, upper, near: lower, ordinary }
 }
 
-/// Whether the mean and the sd are ordinary.
+/// Whether the mean and the sd are ordinary. It may miss a NaN mean, which makes a NaN of `a`
+/// before it is clamped, and of every draw that is measured from the mean.
 #[inline(always)]
 pub(super) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
-    // Where a maximum drops a NaN, `a` is NaN too.
     sd.ge(1.0 / V::Real::LIMIT) & sd.max(mean.abs()).le(V::Real::LIMIT)
 }
 

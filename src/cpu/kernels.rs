@@ -17,6 +17,7 @@ use crate::{Method, Options};
 /// The elements of a tile whose draws do not stand.
 #[derive(Default)]
 pub(super) struct Outcome {
+    /// Rejected, or left unsettled by a squeeze.
     pub undone: Flags,
     /// Invalid, degenerate or extreme.
     pub unusual: Flags,

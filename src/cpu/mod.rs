@@ -1,7 +1,8 @@
 //! The `cpu` backend: the shaders' algorithm on SIMD lanes.
 //!
-//! A file here and the file of the same name in `shaders/` hold the same functions. `lanes` is the
-//! vector type that they are written over, and this file picks an instruction set and the threads.
+//! A file here and the file of the same name in `shaders/` make the same steps, mostly under the
+//! same names. `lanes` is the vector type that they are written over, `blocks` takes a batch
+//! through them, and this file picks an instruction set and the threads.
 
 mod blocks;
 mod cells;

@@ -24,7 +24,7 @@ pub(super) struct Source<'a, T: Real> {
 
 /// Room for one tile.
 pub(super) struct Packer<T: Real> {
-    /// That of a single value is never written again.
+    /// The column of a single value is filled once.
     columns: [[T; TILE]; 4],
     leads: [[Word<T>; TILE]; 2],
 }
@@ -71,6 +71,8 @@ impl<T: Real> Packer<T> {
     }
 }
 
+/// Copies each column's values at `positions` to `packed`.
+///
 /// Like [`scatter`], it takes a group at a time, since the compiler does not unroll past a check.
 #[inline(never)]
 fn gather<E: Copy, const N: usize>(

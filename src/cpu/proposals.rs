@@ -141,8 +141,8 @@ pub(super) fn attempt<V: Vector>(
     plans: &[Plan<V>],
     attempts: &mut [Attempt<V>],
 ) {
-    // A stage is a short loop of its own, so that the processor overlaps its passes, where one long
-    // body would wait on its own latency.
+    // A stage is a short loop of its own, so that the processor overlaps its iterations, where one
+    // long body would wait on its own latency.
     macro_rules! stage {
         (|$plan:pat_param, $attempt:ident| $body:expr) => {
             for ($plan, $attempt) in plans.iter().zip(attempts.iter_mut()) {

@@ -22,6 +22,7 @@ static TO_FRONT: [[u8; 16]; 256] = {
     shuffles
 };
 
+/// Enough for a group to be stored at any count of one byte.
 const ROOM: usize = u8::MAX as usize + GROUP;
 
 #[derive(Default)]

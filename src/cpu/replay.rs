@@ -47,6 +47,6 @@ pub fn attempts(row: [f32; 4], options: Options) -> Result<Attempts> {
     }
     let mut generator = Generator::at(options).led();
     generator.element::<f32>(Family::TruncatedNormal, row)?;
-    let made = generator.blocks_used();
+    let made = generator.blocks_used().max(1);
     Ok(Attempts { made, later: made - u32::from(at_lowest == Some(false)) })
 }

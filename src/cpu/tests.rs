@@ -15,7 +15,7 @@ use crate::batch::Batch;
 use crate::law::Family;
 use crate::table::Table;
 use crate::unstable::{Columns, Workload, known_answers};
-use crate::{Error, Law, Method, Options};
+use crate::{Error, Law, Method, Options, STREAM_VERSION};
 
 const INF: f64 = f64::INFINITY;
 const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
@@ -24,7 +24,30 @@ const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
 fn philox_gives_the_known_answers_on_every_path() {
     let paths = super::philox_on_each_path([0; 4], [0; 2]);
     assert!(paths.iter().any(|(name, _)| *name == "portable"));
+    assert_eq!(paths.iter().any(|(name, _)| *name == "NEON"), cfg!(target_arch = "aarch64"));
     assert!(known_answers::philox_holds_on_cpu());
+}
+
+/// If this fails, users' seeds give other values than before: that needs a new stream version.
+#[test]
+fn the_stream_is_pinned() {
+    assert_eq!(STREAM_VERSION, 1);
+    let digests = [
+        known_answers::stream_digest::<f32>().unwrap(),
+        known_answers::stream_digest::<f64>().unwrap(),
+    ];
+    assert_eq!(digests, known_answers::STREAM_DIGESTS);
+
+    let mut generator = Generator::new(42, 1, 2).unwrap();
+    let draws = [
+        generator.uniform(),
+        generator.exponential(),
+        generator.normal(),
+        generator.gamma(0.5, 1.0).unwrap(),
+        generator.truncated_normal(0.0, 1.0, -1.0, 2.0).unwrap(),
+        generator.without_table().truncated_normal(0.0, 1.0, -1.0, 2.0).unwrap(),
+    ];
+    assert_eq!(draws, [0.12281295, 0.17751576, 1.8795458, 0.0051071933, 0.74792355, 0.6204715]);
 }
 
 /// Each instruction set, with its squeezes and packed retries, against the plain loop of attempts.
@@ -118,8 +141,10 @@ fn squeezes_leave_awkward_laws<T: Real>() {
                 column[9] = value;
             }
             let batch = Batch::new(open_where_possible(&columns), TILE).unwrap();
-            let result = fill_at(Level::new(), &batch, Options::new(seed), &mut out);
-            assert!(matches!(result, Err(Error::InvalidParameter { index: 9, .. })), "{row:?}");
+            for level in [Level::new(), Level::fallback()] {
+                let result = fill_at(level, &batch, Options::new(seed), &mut out);
+                assert!(matches!(result, Err(Error::InvalidParameter { index: 9, .. })), "{row:?}");
+            }
         }
     }
 }

@@ -1,9 +1,15 @@
 //! Faults that no software driver can be made to show.
 
-use super::kernel::StatusWords;
+use wgpu::BufferUsages as Usage;
+
+use super::Table;
+use super::context::{buffer, compile, filled_buffer};
+use super::kernel::{Input, Kernel, Program, StatusWords};
 use super::transfer::verdict;
 use crate::batch::Batch;
-use crate::{Error, Law, Method};
+use crate::unstable::attempts;
+use crate::unstable::gpu::run_and_read;
+use crate::{Error, Law, Method, Options};
 
 #[test]
 fn a_status_vouches_only_for_its_own_whole_chunk() {
@@ -30,6 +36,58 @@ fn a_status_vouches_only_for_its_own_whole_chunk() {
         judge(StatusWords { failed: 1, ..whole }),
         Err(Error::AttemptsExhausted { attempts: 256 })
     );
+}
+
+#[test]
+fn the_kernel_gives_a_counted_nan_for_just_the_draws_that_pass_its_cap() {
+    // Sixteen rounds of one workgroup, on a law that rejects about one attempt in twelve.
+    const LEN: u32 = 2048;
+    let (row, seed) = ([0.0, 1.0, 2.6, 9.0_f32], 1);
+    let (device, _queue) = crate::Sampler::default().device().unwrap();
+    let kernel = Kernel::Sample(Program::TruncatedNormal(Method::Auto), [Input::Single; 4]);
+    for cap in [1, 2] {
+        let source = kernel.wgsl(device.features(), false);
+        let pipeline =
+            compile(&device, source.replace("CAP: u32 = 256", &format!("CAP: u32 = {cap}")), None);
+        let words = [row.map(f32::to_bits), [seed, 0, 0, 0], [LEN, 16, 0, 0]];
+        let status = buffer(&device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
+        let batch = filled_buffer(&device, bytemuck::cast_slice(&words), Usage::UNIFORM);
+        let draws = buffer(&device, 4 * LEN as usize, Usage::STORAGE | Usage::COPY_SRC);
+        let table = Table::new(&device).unwrap();
+        let entries: Vec<_> = (0..)
+            .zip([&status, &batch, &draws])
+            .map(|(binding, buffer)| wgpu::BindGroupEntry {
+                binding,
+                resource: buffer.as_entire_binding(),
+            })
+            .chain([table.entry(3)])
+            .collect();
+        let layout = &pipeline.get_bind_group_layout(0);
+        let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout,
+            entries: &entries,
+        });
+        let draws: Vec<f32> = run_and_read(&device, &draws, |encoder| {
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            pass.set_pipeline(&pipeline);
+            pass.set_bind_group(0, &group, &[]);
+            pass.dispatch_workgroups(1, 1, 1);
+        })
+        .unwrap();
+        let status: StatusWords = run_and_read(&device, &status, |_| ()).unwrap()[0];
+
+        let needs_more = |&i: &u32| {
+            attempts(row, Options::new(seed.into()).offset(i.into())).unwrap().made > cap
+        };
+        let expected: Vec<_> = (0..LEN).filter(needs_more).collect();
+        assert!(!expected.is_empty());
+        assert_eq!((0..LEN).filter(|&i| draws[i as usize].is_nan()).collect::<Vec<_>>(), expected);
+        assert_eq!(
+            (status.failed, status.invalid, status.written),
+            (expected.len() as u32, 0, LEN)
+        );
+    }
 }
 
 #[test]

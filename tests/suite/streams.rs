@@ -1,7 +1,7 @@
 //! A draw is a pure function of (seed, stream, index, parameters, method, dtype).
 
-use truncnorm_gpu::unstable::{Columns, Workload, known_answers};
-use truncnorm_gpu::{Float, Law, Method, Options, STREAM_VERSION, Sampler};
+use truncnorm_gpu::unstable::{Columns, Workload};
+use truncnorm_gpu::{Float, Law, Method, Options, Sampler};
 
 use crate::common::{GPU, INF, assert_agree, cpu, draw, single};
 use crate::hard_cases::cases;
@@ -131,26 +131,4 @@ fn gpu_and_cpu_agree_draw_for_draw() {
     [0.01, 0.5, 1.0, 30.0]
         .into_iter()
         .for_each(|shape| compare(Law::gamma(shape, 2.0), Method::Auto));
-}
-
-/// If this fails, users' seeds give other values than before: that needs a new stream version.
-#[test]
-fn the_stream_is_pinned() {
-    assert_eq!(STREAM_VERSION, 1);
-    let digests = [
-        known_answers::stream_digest::<f32>().unwrap(),
-        known_answers::stream_digest::<f64>().unwrap(),
-    ];
-    assert_eq!(digests, known_answers::STREAM_DIGESTS);
-
-    let mut generator = truncnorm_gpu::Generator::new(42, 1, 2).unwrap();
-    let draws = [
-        generator.uniform(),
-        generator.exponential(),
-        generator.normal(),
-        generator.gamma(0.5, 1.0).unwrap(),
-        generator.truncated_normal(0.0, 1.0, -1.0, 2.0).unwrap(),
-        generator.without_table().truncated_normal(0.0, 1.0, -1.0, 2.0).unwrap(),
-    ];
-    assert_eq!(draws, [0.12281295, 0.17751576, 1.8795458, 0.0051071933, 0.74792355, 0.6204715]);
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Shape, only_where, random_of, store};
+use super::{Singles, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::constants::GRID_END;
 use crate::cpu::cells::{cell, covering_cells, outer_points, pick};
@@ -22,7 +22,7 @@ pub(crate) struct CellSqueeze<V: Vector> {
     /// Whether any interval ends on the grid.
     ends_early: bool,
     picked: PerVector<Words<V>>,
-    shape: Shape,
+    singles: Singles,
 }
 
 impl<V: Vector> CellSqueeze<V> {
@@ -36,7 +36,7 @@ impl<V: Vector> CellSqueeze<V> {
             ends: per_vector([zero.bits(); 2]),
             ends_early: false,
             picked: per_vector(zero.bits()),
-            shape: Shape::of(batch),
+            singles: Singles::of(batch),
         }
     }
 
@@ -49,8 +49,8 @@ impl<V: Vector> CellSqueeze<V> {
         draws: &mut [V::Real; TILE],
         undone: &mut Flags,
     ) {
-        if self.shape.needs_set_up(tile.len) {
-            if self.shape.is_open {
+        if self.singles.needs_set_up(tile.len) {
+            if self.singles.is_open {
                 apart!(isa, self.set_up::<true>(isa, *tile));
             } else {
                 apart!(isa, self.set_up::<false>(isa, *tile));
@@ -67,7 +67,8 @@ impl<V: Vector> CellSqueeze<V> {
             let law @ [mean, sd, ..] = tile.law::<V>(isa, v);
             let frame = if OPEN { open_frame(law) } else { frame(law) };
             let (anchor, origin) = anchor(&frame, nowhere);
-            // The region is within the ordinary range, and no draw is inside invalid bounds.
+            // This is enough in place of `frame.ordinary`. The cells' `a` and width are all
+            // ordinary, and no point is strictly inside invalid bounds or comes of a NaN mean.
             self.anchors[v] = only_where(in_range(mean, sd) & auto_takes_cells(&frame), anchor);
             (self.origins[v], self.scales[v]) = (origin, frame.scale);
             let b = if OPEN { frame.width } else { frame.a + frame.width };
@@ -75,7 +76,7 @@ impl<V: Vector> CellSqueeze<V> {
             ends_early |= b.lt(GRID_END);
         }
         self.ends_early = ends_early.any_true();
-        if self.shape.all_single {
+        if self.singles.all {
             for ends in &mut self.ends[tile.vectors::<V>()] {
                 *ends = covering_cells(grid, ends, self.ends_early);
             }
@@ -94,7 +95,7 @@ impl<V: Vector> CellSqueeze<V> {
                 }
             };
         }
-        if self.shape.all_single {
+        if self.singles.all {
             pick_among!(|cells| *cells);
         } else if self.ends_early {
             pick_among!(|points| covering_cells(grid, points, true));

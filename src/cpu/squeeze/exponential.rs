@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Shape, only_where, random_of, store};
+use super::{Singles, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::cpu::frame::{frame, open_frame};
 use crate::cpu::lanes::{Mask, Reals, Vector, apart};
@@ -20,7 +20,7 @@ pub(crate) struct ExponentialSqueeze<V: Vector> {
     cuts: PerVector<(Reals<V>, Reals<V>)>,
     any_cut: bool,
     exponentials: PerVector<Reals<V>>,
-    shape: Shape,
+    singles: Singles,
 }
 
 impl<V: Vector> ExponentialSqueeze<V> {
@@ -35,7 +35,7 @@ impl<V: Vector> ExponentialSqueeze<V> {
             cuts: per_vector((zero, zero)),
             any_cut: false,
             exponentials: per_vector(zero),
-            shape: Shape::of(batch),
+            singles: Singles::of(batch),
         }
     }
 
@@ -48,8 +48,8 @@ impl<V: Vector> ExponentialSqueeze<V> {
         draws: &mut [V::Real; TILE],
         undone: &mut Flags,
     ) {
-        if self.shape.needs_set_up(tile.len) {
-            if self.shape.is_open {
+        if self.singles.needs_set_up(tile.len) {
+            if self.singles.is_open {
                 apart!(isa, self.set_up::<true>(isa, *tile));
             } else {
                 apart!(isa, self.set_up::<false>(isa, *tile));

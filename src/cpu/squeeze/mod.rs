@@ -4,7 +4,7 @@
 //! A lane that a squeeze accepts has the value that the full attempt would accept. It says nothing
 //! about the others. There is no twin: a GPU's exponential costs less than this would save.
 //!
-//! Each stage is a short loop of its own, so that the processor overlaps its passes.
+//! Each stage is a short loop of its own, so that the processor overlaps its iterations.
 
 mod cells;
 mod exponential;
@@ -22,27 +22,27 @@ use crate::Float;
 use crate::batch::{Batch, Column};
 
 /// What a squeeze can save, from the parameters that are single values.
-struct Shape {
+struct Singles {
     /// Whether the upper bound is a single +∞.
     is_open: bool,
-    /// Whether every parameter is one, so that one tile's set-up serves the next.
-    all_single: bool,
+    /// Whether there is no array, so that one tile's set-up serves the next.
+    all: bool,
     /// How many elements that set-up is for.
     ready: usize,
 }
 
-impl Shape {
-    fn of<T: Float>(batch: &Batch<T>) -> Shape {
+impl Singles {
+    fn of<T: Float>(batch: &Batch<T>) -> Singles {
         let is_open =
             matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
-        Shape { is_open, all_single: batch.slices() == 0, ready: 0 }
+        Singles { is_open, all: batch.slices() == 0, ready: 0 }
     }
 
     /// Whether a tile of `len` elements needs a set-up, which the caller must then make.
     #[inline(always)]
     fn needs_set_up(&mut self, len: usize) -> bool {
         let needs = self.ready < len;
-        if needs && self.all_single {
+        if needs && self.all {
             self.ready = len;
         }
         needs
