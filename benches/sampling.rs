@@ -1,9 +1,10 @@
 //! Criterion benchmarks: Philox, each region, each method and backend, and the five workloads.
 
 use std::hint::black_box;
+use std::time::Duration;
 
 use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, Criterion, Throughput};
+use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
 use truncnorm_gpu::unstable::{self, Workload, nearest};
 use truncnorm_gpu::{Backend, Float, Law, Method, Options, Sampler};
 
@@ -14,7 +15,10 @@ type Group<'a> = BenchmarkGroup<'a, WallTime>;
 
 fn group<'a>(criterion: &'a mut Criterion, name: &str, len: usize) -> Group<'a> {
     let mut group = criterion.benchmark_group(name);
-    group.throughput(Throughput::Elements(len as u64)).sample_size(10);
+    group
+        .throughput(Throughput::Elements(len as u64))
+        .sample_size(10)
+        .sampling_mode(SamplingMode::Flat);
     group
 }
 
@@ -111,7 +115,10 @@ fn workloads(criterion: &mut Criterion, [cpu, gpu]: [&Sampler; 2]) {
 }
 
 fn main() -> truncnorm_gpu::Result<()> {
-    let criterion = &mut Criterion::default().configure_from_args();
+    let brief = Criterion::default()
+        .warm_up_time(Duration::from_secs(1))
+        .measurement_time(Duration::from_secs(2));
+    let criterion = &mut brief.configure_from_args();
     let samplers = [Backend::Cpu, Backend::Gpu, Backend::Reference].map(Sampler::new);
     philox(criterion, &samplers[1])?;
     regions(criterion, &samplers);
