@@ -3,7 +3,7 @@
 use super::kernels::{Kernel, Outcome};
 use super::lanes::{Vector, apart};
 use super::queue::Queue;
-use super::squeeze::{CellSqueeze, ExponentialSqueeze};
+use super::squeeze::{CellSqueeze, ExponentialSqueeze, Squeeze};
 use super::tile::{Flags, TILE, Tile};
 use crate::batch::Batch;
 use crate::{Method, Options};

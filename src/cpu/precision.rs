@@ -95,6 +95,33 @@ pub(crate) trait Vector:
     fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
 }
 
+/// The methods that read the same in both precisions, but need the concrete types.
+macro_rules! alike_in_both {
+    () => {
+        #[inline(always)]
+        fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
+            let ((x, x_high), (y, y_high)) = (x.split(), y.split());
+            let (low, high) = (x.interleave(y), x_high.interleave(y_high));
+            (low.0.combine(high.0), low.1.combine(high.1))
+        }
+
+        #[inline(always)]
+        fn from_mask(mask: Self::Mask) -> Self::Bits {
+            mask.to_vector().bitcast()
+        }
+
+        #[inline(always)]
+        fn from_u32s(words: u32x8<S>) -> Self::Bits {
+            words.bitcast()
+        }
+
+        #[inline(always)]
+        fn to_u32s(words: Self::Bits) -> u32x8<S> {
+            words.bitcast()
+        }
+    };
+}
+
 impl<S: Simd> Vector for f32x8<S> {
     type Isa = S;
     type Real = f32;
@@ -116,27 +143,7 @@ impl<S: Simd> Vector for f32x8<S> {
         low.combine(high)
     }
 
-    #[inline(always)]
-    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
-        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
-        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
-        (low.0.combine(high.0), low.1.combine(high.1))
-    }
-
-    #[inline(always)]
-    fn from_mask(mask: Self::Mask) -> Self::Bits {
-        mask.to_vector().bitcast()
-    }
-
-    #[inline(always)]
-    fn from_u32s(words: u32x8<S>) -> Self::Bits {
-        words
-    }
-
-    #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x8<S> {
-        words
-    }
+    alike_in_both!();
 }
 
 impl<S: Simd> Vector for f64x4<S> {
@@ -162,25 +169,5 @@ impl<S: Simd> Vector for f64x4<S> {
         low.combine(high)
     }
 
-    #[inline(always)]
-    fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
-        let ((x, x_high), (y, y_high)) = (x.split(), y.split());
-        let (low, high) = (x.interleave(y), x_high.interleave(y_high));
-        (low.0.combine(high.0), low.1.combine(high.1))
-    }
-
-    #[inline(always)]
-    fn from_mask(mask: Self::Mask) -> Self::Bits {
-        mask.to_vector().bitcast()
-    }
-
-    #[inline(always)]
-    fn from_u32s(words: u32x8<S>) -> Self::Bits {
-        words.bitcast()
-    }
-
-    #[inline(always)]
-    fn to_u32s(words: Self::Bits) -> u32x8<S> {
-        words.bitcast()
-    }
+    alike_in_both!();
 }

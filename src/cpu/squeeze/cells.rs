@@ -2,12 +2,12 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Singles, only_where, random_of, store};
+use super::{Singles, Squeeze, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::constants::GRID_END;
 use crate::cpu::cells::{cell, covering_cells, outer_points, pick};
 use crate::cpu::frame::{frame, in_range, open_frame};
-use crate::cpu::lanes::{Mask, Reals, Vector, Words, apart};
+use crate::cpu::lanes::{Mask, Reals, Vector, Words};
 use crate::cpu::random::height_step;
 use crate::cpu::regions::{anchor, auto_takes_cells};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
@@ -40,23 +40,32 @@ impl<V: Vector> CellSqueeze<V> {
         }
     }
 
-    /// Stores a draw for each element, which stands unless it is flagged as `undone`.
     #[inline(always)]
-    pub fn run(
-        &mut self,
-        isa: V::Isa,
-        tile: &Tile<V::Real>,
-        draws: &mut [V::Real; TILE],
-        undone: &mut Flags,
-    ) {
-        if self.singles.needs_set_up(tile.len) {
-            if self.singles.is_open {
-                apart!(isa, self.set_up::<true>(isa, *tile));
-            } else {
-                apart!(isa, self.set_up::<false>(isa, *tile));
-            }
+    fn pick_cells(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+        let grid = &*Table::get().grid;
+        // A loop for each case, so that none has a branch inside.
+        macro_rules! pick_among {
+            (|$ends:ident| $cells:expr) => {
+                for v in tile.vectors::<V>() {
+                    let $ends = &self.ends[v];
+                    self.picked[v] = pick(tile.lead(isa, v)[0], $cells);
+                }
+            };
         }
-        apart!(isa, self.draw(isa, *tile, draws, undone));
+        if self.singles.all {
+            pick_among!(|cells| *cells);
+        } else if self.ends_early {
+            pick_among!(|points| covering_cells(grid, points, true));
+        } else {
+            pick_among!(|points| covering_cells(grid, points, false));
+        }
+    }
+}
+
+impl<V: Vector> Squeeze<V> for CellSqueeze<V> {
+    #[inline(always)]
+    fn singles(&mut self) -> &mut Singles {
+        &mut self.singles
     }
 
     #[inline(always)]
@@ -80,27 +89,6 @@ impl<V: Vector> CellSqueeze<V> {
             for ends in &mut self.ends[tile.vectors::<V>()] {
                 *ends = covering_cells(grid, ends, self.ends_early);
             }
-        }
-    }
-
-    #[inline(always)]
-    fn pick_cells(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
-        let grid = &*Table::get().grid;
-        // A loop for each case, so that none has a branch inside.
-        macro_rules! pick_among {
-            (|$ends:ident| $cells:expr) => {
-                for v in tile.vectors::<V>() {
-                    let $ends = &self.ends[v];
-                    self.picked[v] = pick(tile.lead(isa, v)[0], $cells);
-                }
-            };
-        }
-        if self.singles.all {
-            pick_among!(|cells| *cells);
-        } else if self.ends_early {
-            pick_among!(|points| covering_cells(grid, points, true));
-        } else {
-            pick_among!(|points| covering_cells(grid, points, false));
         }
     }
 

@@ -2,10 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Singles, only_where, random_of, store};
+use super::{Singles, Squeeze, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::cpu::frame::{frame, open_frame};
-use crate::cpu::lanes::{Mask, Reals, Vector, apart};
+use crate::cpu::lanes::{Mask, Reals, Vector};
 use crate::cpu::random::{exponential, height_step, whole_exponential};
 use crate::cpu::regions::{Tangent, anchor, auto_takes_cells, tangent};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
@@ -38,24 +38,12 @@ impl<V: Vector> ExponentialSqueeze<V> {
             singles: Singles::of(batch),
         }
     }
+}
 
-    /// Stores a draw for each element, which stands unless it is flagged as `undone`.
+impl<V: Vector> Squeeze<V> for ExponentialSqueeze<V> {
     #[inline(always)]
-    pub fn run(
-        &mut self,
-        isa: V::Isa,
-        tile: &Tile<V::Real>,
-        draws: &mut [V::Real; TILE],
-        undone: &mut Flags,
-    ) {
-        if self.singles.needs_set_up(tile.len) {
-            if self.singles.is_open {
-                apart!(isa, self.set_up::<true>(isa, *tile));
-            } else {
-                apart!(isa, self.set_up::<false>(isa, *tile));
-            }
-        }
-        apart!(isa, self.draw(isa, *tile, draws, undone));
+    fn singles(&mut self) -> &mut Singles {
+        &mut self.singles
     }
 
     #[inline(always)]

@@ -14,15 +14,52 @@ pub(super) use exponential::ExponentialSqueeze;
 use fearless_simd::prelude::*;
 
 use super::frame::frame;
-use super::lanes::{Mask, Reals, Vector, Words};
+use super::lanes::{Mask, Reals, Vector, Words, apart};
 use super::random::Random;
 use super::regions::auto_takes_cells;
-use super::tile::{TILE, Tile};
+use super::tile::{Flags, TILE, Tile};
 use crate::Float;
 use crate::batch::{Batch, Column};
 
+pub(super) trait Squeeze<V: Vector> {
+    fn singles(&mut self) -> &mut Singles;
+
+    /// Does all that depends on the parameters alone. `OPEN` says that every upper bound is +∞.
+    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
+
+    /// Stores a draw for each element, which stands unless it is flagged as `undone`.
+    fn draw(
+        &mut self,
+        isa: V::Isa,
+        tile: Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    );
+
+    /// Draws, after a set-up if the last one does not serve.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        isa: V::Isa,
+        tile: &Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    ) {
+        let singles = self.singles();
+        if singles.ready < tile.len {
+            singles.ready = if singles.all { tile.len } else { 0 };
+            if singles.is_open {
+                apart!(isa, self.set_up::<true>(isa, *tile));
+            } else {
+                apart!(isa, self.set_up::<false>(isa, *tile));
+            }
+        }
+        apart!(isa, self.draw(isa, *tile, draws, undone));
+    }
+}
+
 /// What a squeeze can save, from the parameters that are single values.
-struct Singles {
+pub(super) struct Singles {
     /// Whether the upper bound is a single +∞.
     is_open: bool,
     /// Whether there is no array, so that one tile's set-up serves the next.
@@ -36,16 +73,6 @@ impl Singles {
         let is_open =
             matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
         Singles { is_open, all: batch.slices() == 0, ready: 0 }
-    }
-
-    /// Whether a tile of `len` elements needs a set-up, which the caller must then make.
-    #[inline(always)]
-    fn needs_set_up(&mut self, len: usize) -> bool {
-        let needs = self.ready < len;
-        if needs && self.all {
-            self.ready = len;
-        }
-        needs
     }
 }
 
