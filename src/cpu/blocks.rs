@@ -12,7 +12,7 @@ use crate::batch::Batch;
 use crate::constants::ATTEMPT_CAP;
 use crate::{Method, Options, Result};
 
-/// All that one thread needs to fill parts of one batch.
+/// All that one thread needs to fill parts of one batch, by one method.
 pub(super) struct Worker<V: Vector> {
     leads: Leads<Word<V::Real>>,
     tiles: Tiles<V>,
@@ -30,8 +30,8 @@ struct Tiles<V: Vector> {
 impl<V: Vector> Worker<V> {
     /// The batch must not be empty.
     #[inline(always)]
-    pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
-        let (passes, packer) = (Passes::new(isa, batch, method), Packer::new(batch));
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
+        let (passes, packer) = (Passes::new(isa, batch), Packer::new(batch));
         Worker {
             leads: Leads::default(),
             tiles: Tiles { isa, passes, packer, pending: Vec::new() },

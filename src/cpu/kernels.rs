@@ -25,7 +25,6 @@ pub(super) struct Outcome {
 
 pub(super) struct Kernel<V: Vector> {
     family: Family,
-    method: Method,
     blocks: PerVector<[Words<V>; 4]>,
     attempts: Vec<Attempt<V>>,
     plans: Vec<Plan<V>>,
@@ -37,12 +36,11 @@ pub(super) struct Kernel<V: Vector> {
 
 impl<V: Vector> Kernel<V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
         let block = [Words::splat(isa, 0); 4];
         let vectors = batch.len.min(TILE).next_multiple_of(GROUP) / V::LEN;
         Kernel {
             family: batch.family,
-            method,
             blocks: per_vector(block),
             attempts: vec![Attempt::new(Random(block)); vectors],
             plans: vec![Plan::blank(frame([Reals::splat(isa, 1.0); 4])); vectors],
@@ -62,17 +60,14 @@ impl<V: Vector> Kernel<V> {
         out: &mut [V::Real; TILE],
         outcome: &mut Outcome,
     ) {
-        let (method, table, vectors) = (self.method, Table::get(), tile.vectors::<V>().len());
+        let (method, table, vectors) = (options.method, Table::get(), tile.vectors::<V>().len());
         let (plans, attempts) = (&mut self.plans[..vectors], &mut self.attempts[..vectors]);
         let counter =
             Counter { block: number, ..Counter::new(options.seed, options.stream, options.offset) };
         apart!(isa, own_blocks(isa, counter, options.offset as u32, tile, &mut self.blocks));
         for (v, (attempt, &[x, y, z, w])) in attempts.iter_mut().zip(&self.blocks).enumerate() {
-            let [x, y] = if method == Method::Auto && counter.block == 0 {
-                tile.lead(isa, v)
-            } else {
-                [x, y]
-            };
+            let [x, y] =
+                if method == Method::Auto && number == 0 { tile.lead(isa, v) } else { [x, y] };
             attempt.random = Random([x, y, z, w]);
         }
 
@@ -106,7 +101,7 @@ impl<V: Vector> Kernel<V> {
         }
 
         for (v, (attempt, plan)) in attempts.iter().zip(plans).enumerate() {
-            attempt.value.0.store_slice(&mut out[v * V::LEN..][..V::LEN]);
+            attempt.value.store(out, v);
             outcome.undone.set::<V>(v, plan.frame.ordinary & !attempt.accepted);
             outcome.unusual.set::<V>(v, !plan.frame.ordinary);
         }

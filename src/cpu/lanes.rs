@@ -107,6 +107,18 @@ impl<V: Vector> Reals<V> {
         Reals(V::splat(isa, V::Real::nearest(x)))
     }
 
+    /// Vector `v` of `values`.
+    #[inline(always)]
+    pub fn load(isa: V::Isa, values: &[V::Real], v: usize) -> Self {
+        Reals(V::from_slice(isa, &values[v * V::LEN..][..V::LEN]))
+    }
+
+    /// Writes vector `v` of `values`.
+    #[inline(always)]
+    pub fn store(self, values: &mut [V::Real], v: usize) {
+        self.0.store_slice(&mut values[v * V::LEN..][..V::LEN]);
+    }
+
     #[inline(always)]
     pub fn constant(self, x: f64) -> Self {
         x.like(self)

@@ -88,7 +88,7 @@ fn fill_on<V: Vector>(
     options: Options,
     out: &mut [V::Real],
 ) -> Result<()> {
-    let new_worker = || apart!(isa, Worker::<V>::new(isa, batch, options.method));
+    let new_worker = || apart!(isa, Worker::<V>::new(isa, batch));
     threads::for_each_chunk(out, TASK, new_worker, |worker, start, out| {
         let part = batch.slice(start..start + out.len());
         apart!(isa, worker.fill(&part, options.after(start), out))

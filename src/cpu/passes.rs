@@ -5,8 +5,8 @@ use super::lanes::{Vector, apart};
 use super::queue::Queue;
 use super::squeeze::{CellSqueeze, ExponentialSqueeze, Squeeze};
 use super::tile::{Flags, TILE, Tile};
+use crate::Options;
 use crate::batch::Batch;
-use crate::{Method, Options};
 
 #[derive(Clone, Copy)]
 pub(super) enum Pass {
@@ -28,11 +28,11 @@ pub(super) struct Passes<V: Vector> {
 
 impl<V: Vector> Passes<V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, batch: &Batch<V::Real>, method: Method) -> Self {
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
         Passes {
             cells: CellSqueeze::new(isa, batch),
             exponentials: ExponentialSqueeze::new(isa, batch),
-            kernel: Kernel::new(isa, batch, method),
+            kernel: Kernel::new(isa, batch),
             undone: Queue::default(),
             unusual: Queue::default(),
         }

@@ -47,7 +47,7 @@ impl<T: Real> Tile<'_, T> {
     pub fn law<V: Vector<Real = T>>(&self, isa: V::Isa, v: usize) -> [Reals<V>; 4] {
         let mut law = [Reals::splat(isa, 0.0); 4];
         for (lanes, column) in law.iter_mut().zip(self.columns) {
-            *lanes = Reals(V::from_slice(isa, &column[v * V::LEN..][..V::LEN]));
+            *lanes = Reals::load(isa, column, v);
         }
         law
     }

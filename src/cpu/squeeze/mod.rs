@@ -81,12 +81,12 @@ impl Singles {
 pub(super) fn mostly_takes_cells<V: Vector>(isa: V::Isa, block: &Batch<V::Real>) -> bool {
     let (vectors, mut takers) = (block.len.min(TILE) / V::LEN, 0);
     for v in 0..vectors {
-        let mut law = [Reals::splat(isa, 0.0); 4];
+        let mut law = [Reals::<V>::splat(isa, 0.0); 4];
         for (lanes, column) in law.iter_mut().zip(block.columns) {
-            *lanes = Reals(match column {
-                Column::Single(value) => V::splat(isa, value),
-                Column::Slice(values) => V::from_slice(isa, &values[v * V::LEN..][..V::LEN]),
-            });
+            *lanes = match column {
+                Column::Single(value) => Reals::splat(isa, value.into()),
+                Column::Slice(values) => Reals::load(isa, values, v),
+            };
         }
         takers += auto_takes_cells(&frame(law)).to_bitmask().count_ones() as usize;
     }
@@ -116,6 +116,6 @@ fn store<V: Vector>(
     draws: &mut [V::Real; TILE],
 ) -> Mask<V> {
     let [.., lower, upper] = tile.law::<V>(isa, v);
-    x.0.store_slice(&mut draws[v * V::LEN..][..V::LEN]);
+    x.store(draws, v);
     x.gt(lower) & x.lt(upper)
 }
