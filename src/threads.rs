@@ -37,15 +37,19 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Calls `work(state, start, chunk)` on chunks of `out`, and returns the error of the earliest that
-/// fails. Each thread that gets a chunk makes its own state.
+/// fails. Each thread that gets a chunk makes its own state. `chunk_len` gives the length of the
+/// next chunk from the number of elements that are left, and is least for none.
 pub(crate) fn for_each_chunk<T: Send, S>(
     out: &mut [T],
-    chunk_len: usize,
+    chunk_len: impl Fn(usize) -> usize + Sync,
     new_state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let tasks = out.len().div_ceil(chunk_len);
-    let chunks = Mutex::new((0..).step_by(chunk_len).zip(out.chunks_mut(chunk_len)));
+    let (len, tasks, mut left) = (out.len(), out.len().div_ceil(chunk_len(0)), out);
+    let chunks = Mutex::new(std::iter::from_fn(|| {
+        let (start, taken) = (len - left.len(), chunk_len(left.len()).min(left.len()));
+        left.split_off_mut(..taken).filter(|_| taken > 0).map(|chunk| (start, chunk))
+    }));
     let failures = Mutex::new(Vec::new());
     // Chunks are handed out in order, so all those before a failure get finished.
     let next = || lock(&failures).is_empty().then(|| lock(&chunks).next()).flatten();
@@ -80,7 +84,7 @@ pub(crate) fn fill_with<T: Send>(
 ) -> Result<()> {
     for_each_chunk(
         out,
-        4096,
+        |_| 4096,
         || (),
         |(), start, out| {
             for (i, slot) in (start..).zip(out) {

@@ -67,7 +67,8 @@ def print_other_sizes(rounds: int) -> None:
     print(f"\n900 probit draws: {small * 1e6:.1f} us, {theirs / small:.0f} times as fast as SciPy")
 
     runs = [ours(workloads(n)["positive"], n, np.float32) for n in (LENGTH, 10 * LENGTH)]
-    short, long = median_seconds(runs, rounds)
+    # One call is brief beside the machine's swings, so this ratio needs many.
+    short, long = median_seconds(runs, 10 * rounds)
     print(f"time per draw at 40 million over that at 4 million: {long / short / 10:.2f}")
     for backend in ("cpu", "gpu"):
         few, many = (memory.extra_megabytes(backend, n) for n in (LENGTH, 10 * LENGTH))

@@ -40,8 +40,16 @@ use lanes::{Real, Vector, apart};
 use crate::batch::Batch;
 use crate::{Float, Options, Result, threads};
 
-/// The elements in one thread's task: enough to hide the cost of handing it over.
+/// The fewest elements in one thread's task: enough to hide the cost of handing it over.
 const TASK: usize = 8 * tile::BLOCK;
+
+/// Early tasks are long, which keeps the threads far apart: two that meet on a huge page of new
+/// memory both wait for it to be cleared. Late ones are short, so that the threads end together.
+fn task_len(left: usize) -> usize {
+    // Counting the threads starts them, which a small call need not do.
+    let share = if left > TASK { left / (2 * threads::count()) } else { 0 };
+    share.next_multiple_of(tile::BLOCK).max(TASK)
+}
 
 /// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
 macro_rules! dispatch {
@@ -89,7 +97,7 @@ fn fill_on<V: Vector>(
     out: &mut [V::Real],
 ) -> Result<()> {
     let new_worker = || apart!(isa, Worker::<V>::new(isa, batch));
-    threads::for_each_chunk(out, TASK, new_worker, |worker, start, out| {
+    threads::for_each_chunk(out, task_len, new_worker, |worker, start, out| {
         let part = batch.slice(start..start + out.len());
         apart!(isa, worker.fill(&part, options.after(start), out))
             .map_err(|error| error.after(start))

@@ -77,7 +77,7 @@ pub fn transform<T: Float>(law: Law<'_, T>, draws: &[T]) -> Result<Uniforms> {
     let mut uniforms = vec![0.0; draws.len()];
     threads::for_each_chunk(
         &mut uniforms,
-        4096,
+        |_| 4096,
         || (),
         |(), start, out| {
             let draws = &draws[start..start + out.len()];
