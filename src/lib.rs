@@ -36,15 +36,16 @@ mod options;
 mod reference;
 mod rejection;
 mod sampler;
+mod simd;
 mod table;
 mod threads;
+mod twin;
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
 pub mod unstable;
 pub mod validation;
 mod wide;
 
-pub use cpu::Generator;
 pub use error::{Error, Result};
 pub use float::Float;
 pub use law::{Law, Param};
@@ -52,6 +53,7 @@ pub use options::{Backend, Method, Options, STREAM_VERSION};
 pub use reference::TruncatedNormal;
 pub use rejection::{Attempt, RejectionSampler};
 pub use sampler::{Draws, Sampler};
+pub use twin::generator::Generator;
 #[cfg(feature = "gpu")]
 pub use wgpu;
 

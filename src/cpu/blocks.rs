@@ -1,15 +1,16 @@
 //! Filling a block of elements: one pass over all of them, then passes over the few that are left.
 
-use super::generator::Generator;
-use super::lanes::{Vector, Word, apart};
 use super::packing::{Packer, Source, scatter};
 use super::passes::{Pass, Passes};
 use super::prefetch::prefetch_tile;
+use super::single;
 use super::squeeze::mostly_takes_cells;
 use super::tile::{BLOCK, GROUP, TILE};
 use super::words::Leads;
 use crate::batch::Batch;
 use crate::constants::ATTEMPT_CAP;
+use crate::simd::{Vector, Word, apart};
+use crate::twin::generator::Generator;
 use crate::{Method, Options, Result};
 
 /// All that one thread needs to fill parts of one batch, by one method.
@@ -102,7 +103,7 @@ impl<V: Vector> Worker<V> {
         pending.dedup();
         for i in pending.drain(..).map(usize::from) {
             let row = block.checked_row(options.method, i)?;
-            out[i] = Generator::at(options.after(i)).led().element(block.family, row)?;
+            out[i] = single::draw(&mut Generator::at(options.after(i)).led(), block.family, row)?;
         }
         Ok(())
     }

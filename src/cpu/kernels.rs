@@ -1,17 +1,17 @@
 //! One full attempt for each element of a tile.
 
-use super::frame::{Frame, frame};
-use super::gamma::{gamma_attempt, is_ordinary, product};
-use super::lanes::{Reals, Vector, Words, apart};
-use super::philox::Counter;
-use super::proposals::{Attempt, attempt};
-use super::random::Random;
-use super::regions::{Needs, Plan, plan};
 use super::tile::{Flags, GROUP, PerVector, TILE, Tile, per_vector};
 use super::words::own_blocks;
 use crate::batch::Batch;
 use crate::law::Family;
+use crate::simd::{Reals, Vector, Words, apart};
 use crate::table::Table;
+use crate::twin::frame::{Frame, frame};
+use crate::twin::gamma::{gamma_attempt, is_ordinary, product};
+use crate::twin::philox::Counter;
+use crate::twin::proposals::{Attempt, attempt};
+use crate::twin::random::Random;
+use crate::twin::regions::{Needs, Plan, plan};
 use crate::{Method, Options};
 
 /// The elements of a tile whose draws do not stand.

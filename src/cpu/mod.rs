@@ -1,43 +1,27 @@
-//! The `cpu` backend: the shaders' algorithm on SIMD lanes.
-//!
-//! A file here and the file of the same name in `shaders/` make the same steps, mostly under the
-//! same names. `lanes` is the vector type that they are written over, `blocks` takes a batch
-//! through them, and this file picks an instruction set and the threads.
+//! The `cpu` backend: takes a batch through the twins, a block at a time, on each thread.
 
 mod blocks;
-mod cells;
-mod frame;
-mod gamma;
-mod generator;
 mod kernels;
-mod lanes;
-mod math;
 mod packing;
 mod passes;
-mod philox;
-mod precision;
 mod prefetch;
-mod proposals;
 mod queue;
-mod random;
-mod regions;
 #[cfg(feature = "unstable")]
 pub(crate) mod replay;
+mod single;
 mod squeeze;
 #[cfg(test)]
 mod tests;
 mod tile;
-mod truncated_normal;
 mod words;
 
 use blocks::Worker;
 use fearless_simd::Level;
 #[cfg(any(test, feature = "unstable"))]
 use fearless_simd::Simd;
-pub use generator::Generator;
-use lanes::{Real, Vector, apart};
 
 use crate::batch::Batch;
+use crate::simd::{self, Real, Vector, apart, dispatch};
 use crate::{Float, Options, Result, threads};
 
 /// The fewest elements in one thread's task: enough to hide the cost of handing it over.
@@ -49,24 +33,6 @@ fn task_len(left: usize) -> usize {
     // Counting the threads starts them, which a small call need not do.
     let share = if left > TASK { left / (2 * threads::count()) } else { 0 };
     share.next_multiple_of(tile::BLOCK).max(TASK)
-}
-
-/// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
-macro_rules! dispatch {
-    ($level:expr, $isa:ident => $work:expr) => {
-        'chosen: {
-            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            if let Some($isa) = $level.as_avx2() {
-                break 'chosen apart!($isa, $work);
-            }
-            #[cfg(target_arch = "aarch64")]
-            if let Some($isa) = $level.as_neon() {
-                break 'chosen apart!($isa, $work);
-            }
-            let $isa = fearless_simd::Fallback::new();
-            break 'chosen apart!($isa, $work);
-        }
-    };
 }
 
 pub(crate) fn fill<T: Float>(batch: &Batch<T>, options: Options, out: &mut [T]) -> Result<()> {
@@ -110,12 +76,14 @@ pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static st
     #[inline(always)]
     fn block<S: Simd>(isa: S, counter: [u32; 4], key: [u32; 2]) -> [u32; 4] {
         use fearless_simd::prelude::*;
+
+        use crate::twin::philox::{philox, round_keys};
         let counter = counter.map(|word| fearless_simd::u32x8::splat(isa, word));
-        let [words] = philox::philox([counter], &philox::round_keys(isa, key));
+        let [words] = philox([counter], &round_keys(isa, key));
         // Even and odd lanes take different routes, so read both.
         std::array::from_fn(|i| words[i][(5 * i) % 8])
     }
-    let on = |level: Level| (name(level), dispatch!(level, isa => block(isa, counter, key)));
+    let on = |level: Level| (simd::name(level), dispatch!(level, isa => block(isa, counter, key)));
     let mut paths = vec![on(Level::new()), on(Level::fallback())];
     paths.dedup_by_key(|(name, _)| *name);
     paths
@@ -124,16 +92,7 @@ pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static st
 /// The instruction set that the `cpu` backend uses on this machine.
 #[cfg(feature = "unstable")]
 pub fn instruction_set() -> &'static str {
-    name(Level::new())
-}
-
-#[cfg(any(test, feature = "unstable"))]
-fn name(level: Level) -> &'static str {
-    dispatch!(level, isa => match isa.level() {
-        Level::Fallback(_) => "portable",
-        _ if cfg!(target_arch = "aarch64") => "NEON",
-        _ => "AVX2",
-    })
+    simd::name(Level::new())
 }
 
 /// Makes two of Philox's words for each of `len` elements, on this thread, for benchmarks.

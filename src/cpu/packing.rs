@@ -1,9 +1,9 @@
 //! Tiles from a block's columns: read where they lie, or packed from scattered positions so that
 //! no lane idles.
 
-use super::lanes::{Real, Word};
 use super::tile::{BLOCK, GROUP, TILE, Tile};
 use crate::batch::{Batch, Column};
+use crate::simd::{Real, Word};
 
 static IN_ORDER: [u16; BLOCK] = {
     let mut positions = [0; BLOCK];

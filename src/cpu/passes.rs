@@ -1,12 +1,12 @@
 //! The kinds of pass that a tile can go through.
 
 use super::kernels::{Kernel, Outcome};
-use super::lanes::{Vector, apart};
 use super::queue::Queue;
 use super::squeeze::{CellSqueeze, ExponentialSqueeze, Squeeze};
 use super::tile::{Flags, TILE, Tile};
 use crate::Options;
 use crate::batch::Batch;
+use crate::simd::{Vector, apart};
 
 #[derive(Clone, Copy)]
 pub(super) enum Pass {

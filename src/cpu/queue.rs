@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{u8x16, u16x8};
 
-use super::lanes::Vector;
 use super::tile::{Flags, GROUP, TILE};
+use crate::simd::Vector;
 
 /// For each subset of a group of positions, the shuffle of bytes that moves it to the front.
 static TO_FRONT: [[u8; 16]; 256] = {

@@ -3,14 +3,14 @@
 use fearless_simd::Fallback;
 use fearless_simd::prelude::*;
 
-use super::cells::is_tail;
-use super::frame::frame;
-use super::generator::Generator;
-use super::proposals::{Attempt, attempt};
-use super::random::Random;
-use super::regions::{Plan, plan};
 use crate::law::Family;
 use crate::table::Table;
+use crate::twin::cells::is_tail;
+use crate::twin::frame::frame;
+use crate::twin::generator::Generator;
+use crate::twin::proposals::{Attempt, attempt};
+use crate::twin::random::Random;
+use crate::twin::regions::{Plan, plan};
 use crate::{Method, Options, Result};
 
 /// What one element costs the `auto` kernel.
@@ -46,7 +46,7 @@ pub fn attempts(row: [f32; 4], options: Options) -> Result<Attempts> {
         return Ok(Attempts { made: 1, later: 0 });
     }
     let mut generator = Generator::at(options).led();
-    generator.element::<f32>(Family::TruncatedNormal, row)?;
+    super::single::draw::<f32>(&mut generator, Family::TruncatedNormal, row)?;
     let made = generator.blocks_used().max(1);
     Ok(Attempts { made, later: made - u32::from(at_lowest == Some(false)) })
 }

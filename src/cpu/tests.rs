@@ -3,19 +3,20 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Fallback, Level};
 
-use super::frame::frame;
-use super::gamma::gamma_attempt;
-use super::lanes::{Real, Words};
-use super::proposals::{Attempt, attempt};
-use super::random::Random;
-use super::regions::{Plan, plan};
+use super::fill_at;
+use super::single;
 use super::tile::TILE;
-use super::{Generator, fill_at};
 use crate::batch::Batch;
 use crate::law::Family;
+use crate::simd::{Real, Words};
 use crate::table::Table;
+use crate::twin::frame::frame;
+use crate::twin::gamma::gamma_attempt;
+use crate::twin::proposals::{Attempt, attempt};
+use crate::twin::random::Random;
+use crate::twin::regions::{Plan, plan};
 use crate::unstable::{Columns, Workload, known_answers};
-use crate::{Error, Law, Method, Options, STREAM_VERSION};
+use crate::{Error, Generator, Law, Method, Options, STREAM_VERSION};
 
 const INF: f64 = f64::INFINITY;
 const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
@@ -55,9 +56,8 @@ fn assert_paths_agree<T: Real>(law: Law<T>, len: usize, method: Method) {
     let batch = Batch::new(law, len).unwrap();
     let options = Options::new(5).stream(6).offset(7).method(batch.family.method(method));
     let plain = |i| {
-        Generator::at(options.after(i))
-            .led()
-            .element::<T>(batch.family, batch.row(i).map(Into::into))
+        let generator = &mut Generator::at(options.after(i)).led();
+        single::draw::<T>(generator, batch.family, batch.row(i).map(Into::into))
     };
     let expected: Vec<u64> =
         (0..len).map(|i| Into::<f64>::into(plain(i).unwrap()).to_bits()).collect();
@@ -65,7 +65,7 @@ fn assert_paths_agree<T: Real>(law: Law<T>, len: usize, method: Method) {
         let mut out = vec![T::nearest(0.0); len];
         fill_at(level, &batch, options, &mut out).unwrap();
         let differs = |&i: &usize| Into::<f64>::into(out[i]).to_bits() != expected[i];
-        assert_eq!((0..len).find(differs), None, "{method} on {}", super::name(level));
+        assert_eq!((0..len).find(differs), None, "{method} on {}", crate::simd::name(level));
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::u16x8;
 
-use super::lanes::{Mask, Real, Reals, Vector, Word, Words};
+use crate::simd::{Mask, Real, Reals, Vector, Word, Words};
 
 /// Elements that share their later passes. Positions within a block fit 16 bits.
 pub(super) const BLOCK: usize = 8192;

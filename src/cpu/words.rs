@@ -2,10 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::lanes::{Real, Vector, Word, Words, apart};
-use super::philox::Counter;
 use super::tile::{PerVector, Tile};
 use crate::Options;
+use crate::simd::{Real, Vector, Word, Words, apart};
+use crate::twin::philox::Counter;
 
 /// Vectors of blocks that are made together.
 const INTERLEAVED: usize = 4;

@@ -82,7 +82,7 @@ impl Library {
     #[must_use]
     pub fn wgsl(&self) -> String {
         let multiply = match self.wide_multiply {
-            true => include_str!("../../shaders/multiply_u64.wgsl"),
+            true => include_str!("../../shaders/features/multiply_u64.wgsl"),
             false => include_str!("../../shaders/multiply.wgsl"),
         };
         let Tuning { method, half_lines, uniform_table } = self.tuning;

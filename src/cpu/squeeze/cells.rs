@@ -2,16 +2,16 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Singles, Squeeze, only_where, random_of, store};
+use super::stages::{Singles, Squeeze, only_where, random_of, store};
 use crate::batch::Batch;
 use crate::constants::GRID_END;
-use crate::cpu::cells::{cell, covering_cells, outer_points, pick};
-use crate::cpu::frame::{frame, in_range, open_frame};
-use crate::cpu::lanes::{Mask, Reals, Vector, Words};
-use crate::cpu::random::height_step;
-use crate::cpu::regions::{anchor, auto_takes_cells};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
+use crate::simd::{Mask, Reals, Vector, Words};
 use crate::table::{LEAST_FILL, Table};
+use crate::twin::cells::{cell, covering_cells, outer_points, pick};
+use crate::twin::frame::{frame, in_range, open_frame};
+use crate::twin::random::height_step;
+use crate::twin::regions::{anchor, auto_takes_cells};
 
 pub(crate) struct CellSqueeze<V: Vector> {
     anchors: PerVector<Reals<V>>,

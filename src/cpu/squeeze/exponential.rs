@@ -2,13 +2,13 @@
 
 use fearless_simd::prelude::*;
 
-use super::{Singles, Squeeze, only_where, random_of, store};
+use super::stages::{Singles, Squeeze, only_where, random_of, store};
 use crate::batch::Batch;
-use crate::cpu::frame::{frame, open_frame};
-use crate::cpu::lanes::{Mask, Reals, Vector};
-use crate::cpu::random::{exponential, height_step, whole_exponential};
-use crate::cpu::regions::{Tangent, anchor, auto_takes_cells, tangent};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
+use crate::simd::{Mask, Reals, Vector};
+use crate::twin::frame::{frame, open_frame};
+use crate::twin::random::{exponential, height_step, whole_exponential};
+use crate::twin::regions::{Tangent, anchor, auto_takes_cells, tangent};
 
 pub(crate) struct ExponentialSqueeze<V: Vector> {
     anchors: PerVector<Reals<V>>,

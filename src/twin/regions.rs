@@ -4,15 +4,15 @@ use fearless_simd::prelude::*;
 
 use super::cells::{covering_cells, outer_points};
 use super::frame::Frame;
-use super::lanes::{Mask, Reals, Vector, Words};
 use super::math::{exponential_mass, uncut};
 use crate::Method;
 use crate::constants::*;
+use crate::simd::{Mask, Reals, Vector, Words};
 use crate::table::Table;
 
 /// The lanes that each proposal serves.
 #[derive(Clone, Copy)]
-pub(super) struct Proposal<V: Vector> {
+pub(crate) struct Proposal<V: Vector> {
     /// Chopin's cells.
     pub cells: Mask<V>,
     /// Mazet's proposal 4, cut off at the far bound. Its limit on a narrow interval is the uniform.
@@ -23,7 +23,7 @@ pub(super) struct Proposal<V: Vector> {
 
 /// A candidate is anchor + scale * t, for an offset t in sds.
 #[derive(Clone, Copy)]
-pub(super) struct Plan<V: Vector> {
+pub(crate) struct Plan<V: Vector> {
     pub frame: Frame<V>,
     pub proposal: Proposal<V>,
     /// The mean or the nearer bound.
@@ -39,7 +39,7 @@ pub(super) struct Plan<V: Vector> {
 
 /// An exponential envelope.
 #[derive(Clone, Copy)]
-pub(super) struct Tangent<V: Vector> {
+pub(crate) struct Tangent<V: Vector> {
     /// Its mean.
     pub spread: Reals<V>,
     /// The offset at which it touches the density.
@@ -50,7 +50,7 @@ pub(super) struct Tangent<V: Vector> {
 
 /// The stages that an attempt on some plans cannot skip.
 #[derive(Clone, Copy)]
-pub(super) struct Needs {
+pub(crate) struct Needs {
     pub cells: bool,
     pub exponential: bool,
     pub normal: bool,
@@ -82,7 +82,7 @@ impl<V: Vector> Plan<V> {
 }
 
 #[inline(always)]
-pub(super) fn auto_takes_cells<V: Vector>(frame: &Frame<V>) -> Mask<V> {
+pub(crate) fn auto_takes_cells<V: Vector>(frame: &Frame<V>) -> Mask<V> {
     frame.a.le(AUTO_TAIL) & frame.width.ge(AUTO_NARROW)
 }
 
@@ -115,7 +115,7 @@ fn region<V: Vector>(
 
 /// Plans for the frames that `frames` yields. What no lane will read is left as it was.
 #[inline(always)]
-pub(super) fn plan<V: Vector>(
+pub(crate) fn plan<V: Vector>(
     isa: V::Isa,
     table: &Table,
     method: Method,
@@ -166,7 +166,7 @@ fn set_region<V: Vector>(method: Method, plan: &mut Plan<V>) {
 
 /// The point that draws are measured from, and that point standardised.
 #[inline(always)]
-pub(super) fn anchor<V: Vector>(frame: &Frame<V>, is_exponential: Mask<V>) -> (Reals<V>, Reals<V>) {
+pub(crate) fn anchor<V: Vector>(frame: &Frame<V>, is_exponential: Mask<V>) -> (Reals<V>, Reals<V>) {
     let Frame { a, mean, near, .. } = *frame;
     // Floats are densest near zero, so a bound close by is the better anchor if it is smaller.
     let at_bound = is_exponential | (a.gt(-ANCHOR_REACH) & near.abs().lt(mean.abs()));
@@ -193,7 +193,7 @@ fn fit_exponentials<V: Vector>(isa: V::Isa, plans: &mut [Plan<V>]) -> bool {
 /// envelope. Robert's is the best on a half line, and the middle is near it on a short interval.
 /// It is cut off only in the lanes that it `serves`.
 #[inline(always)]
-pub(super) fn tangent<V: Vector>([a, width]: [Reals<V>; 2], serves: Mask<V>) -> Tangent<V> {
+pub(crate) fn tangent<V: Vector>([a, width]: [Reals<V>; 2], serves: Mask<V>) -> Tangent<V> {
     let ahead = a.max(0.0);
     let best = ahead.constant(2.0) / (ahead + (ahead * ahead + 4.0).sqrt());
     let contact = best.min(width * 0.5);

@@ -1,14 +1,14 @@
 //! Chopin's cells: regions of equal area that cover exp(-z²/2), numbered from the left tail to the
 //! right tail.
 
-use super::lanes::{Mask, Reals, Vector, Words};
 use crate::constants::{GRID_DENSITY, GRID_END, HALF_CELLS};
+use crate::simd::{Mask, Reals, Vector, Words};
 use crate::table::Grid;
 
 /// The right tail's number.
 const LAST: u64 = 2 * HALF_CELLS as u64 - 1;
 
-pub(super) struct Cell<V: Vector> {
+pub(crate) struct Cell<V: Vector> {
     /// The edge nearer to zero.
     pub edge: Reals<V>,
     /// Negative on the left of zero. Infinite for a tail.
@@ -16,14 +16,14 @@ pub(super) struct Cell<V: Vector> {
 }
 
 #[inline(always)]
-pub(super) fn cell<V: Vector>([left, right]: [Reals<V>; 2]) -> Cell<V> {
+pub(crate) fn cell<V: Vector>([left, right]: [Reals<V>; 2]) -> Cell<V> {
     let on_left = left.is_negative();
     let edge = left.unless(on_left, right);
     Cell { edge, width: right.unless(on_left, left) - edge }
 }
 
 #[inline(always)]
-pub(super) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
+pub(crate) fn is_tail<V: Vector>(number: Words<V>) -> Mask<V> {
     number.eq(0) | number.eq(LAST)
 }
 
@@ -35,14 +35,14 @@ fn grid_point<V: Vector>(z: Reals<V>) -> Words<V> {
 
 /// The grid points nearest to a and to b, for b >= 0.
 #[inline(always)]
-pub(super) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
+pub(crate) fn outer_points<V: Vector>(a: Reals<V>, b: Reals<V>) -> [Words<V>; 2] {
     [grid_point(a.max(-GRID_END).min(GRID_END)), grid_point(b.min(GRID_END))]
 }
 
 /// The first and last of a run of cells that covers an interval, from its outer points.
 /// `ends_early` may be false only if every b is at the end of the grid or beyond.
 #[inline(always)]
-pub(super) fn covering_cells<V: Vector>(
+pub(crate) fn covering_cells<V: Vector>(
     grid: &Grid,
     [a, b]: &[Words<V>; 2],
     ends_early: bool,
@@ -53,7 +53,7 @@ pub(super) fn covering_cells<V: Vector>(
 
 /// One of the cells `first..=last`: first + floor(count * word / 2^width).
 #[inline(always)]
-pub(super) fn pick<V: Vector>(word: Words<V>, [first, last]: [Words<V>; 2]) -> Words<V> {
+pub(crate) fn pick<V: Vector>(word: Words<V>, [first, last]: [Words<V>; 2]) -> Words<V> {
     let half = V::WIDTH / 2;
     let count = last + 1 - first;
     // The mask changes nothing, but lets a 64-bit lane multiply in one step.

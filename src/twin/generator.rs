@@ -2,13 +2,10 @@
 
 use fearless_simd::Fallback;
 
-use super::gamma::gamma;
-use super::lanes::{Real, Reals, Words};
 use super::philox::{Counter, half_for};
 use super::random::{Random, half_normal, signed, whole_exponential};
-use super::truncated_normal::truncated_normal;
 use crate::constants::{ATTEMPT_CAP, INDEX_BITS};
-use crate::law::Family;
+use crate::simd::{Real, Reals, Words};
 use crate::{Error, Method, Options, Result};
 
 /// The vector on which single draws are made. All its lanes hold the same values.
@@ -31,7 +28,7 @@ type Single<T> = <T as Real>::Vector<Fallback>;
 pub struct Generator {
     index_low: u32,
     counter: Counter,
-    method: Method,
+    pub(crate) method: Method,
     /// Whether the next block's first two words come from the block that a pair of elements shares.
     is_led: bool,
 }
@@ -69,27 +66,8 @@ impl Generator {
         signed(half_normal(whole_exponential(&random), random.height()), random.choice()).0[0]
     }
 
-    /// N(mean, sd²) on `[lower, upper]`.
-    ///
-    /// # Errors
-    /// If the parameters describe no law. The generator then stays where it was.
-    pub fn truncated_normal(&mut self, mean: f32, sd: f32, lower: f32, upper: f32) -> Result<f32> {
-        let law = [mean, sd, lower, upper].map(f64::from);
-        Family::TruncatedNormal.check(Method::Auto, law)?;
-        truncated_normal(self.method, self, law)
-    }
-
-    /// Gamma with mean `shape * scale`.
-    ///
-    /// # Errors
-    /// If the parameters describe no law. The generator then stays where it was.
-    pub fn gamma(&mut self, shape: f32, scale: f32) -> Result<f32> {
-        Family::Gamma.check(Method::Auto, [shape.into(), scale.into(), 0.0, 0.0])?;
-        gamma(self, shape.into(), scale.into())
-    }
-
     /// The generator of the first element of a call.
-    pub(super) fn at(options: Options) -> Generator {
+    pub(crate) fn at(options: Options) -> Generator {
         let Options { seed, stream, offset, method } = options;
         Generator {
             index_low: offset as u32,
@@ -100,29 +78,21 @@ impl Generator {
     }
 
     /// The generator that a batch uses.
-    pub(super) fn led(self) -> Generator {
+    pub(crate) fn led(self) -> Generator {
         Generator { is_led: self.method == Method::Auto, ..self }
     }
 
     /// How many Philox blocks it has used, modulo 2^32.
     #[cfg(feature = "unstable")]
-    pub(super) fn blocks_used(&self) -> u32 {
+    pub(crate) fn blocks_used(&self) -> u32 {
         self.counter.block
     }
 
-    /// One element of a batch, whose parameters are valid.
-    pub(super) fn element<T: Real>(&mut self, family: Family, row: [f64; 4]) -> Result<T> {
-        match family {
-            Family::TruncatedNormal | Family::Normal => truncated_normal(self.method, self, row),
-            Family::Gamma => gamma(self, row[0], row[1]),
-        }
-    }
-
-    pub(super) fn splat<T: Real>(x: f64) -> Reals<Single<T>> {
+    pub(crate) fn splat<T: Real>(x: f64) -> Reals<Single<T>> {
         Reals::splat(Fallback::new(), x)
     }
 
-    pub(super) fn until_accepted<T: Real, A>(
+    pub(crate) fn until_accepted<T: Real, A>(
         &mut self,
         mut attempt: impl FnMut(&Random<Single<T>>) -> Option<A>,
     ) -> Result<A> {
@@ -131,7 +101,7 @@ impl Generator {
             .ok_or(Error::AttemptsExhausted { attempts: ATTEMPT_CAP.into() })
     }
 
-    pub(super) fn next<T: Real>(&mut self) -> Random<Single<T>> {
+    pub(crate) fn next<T: Real>(&mut self) -> Random<Single<T>> {
         let index = Words::splat(Fallback::new(), self.index_low.into());
         let [mut words] = self.counter.words([index]);
         if std::mem::take(&mut self.is_led) {

@@ -4,11 +4,11 @@ use fearless_simd::prelude::*;
 
 use super::cells::{cell, is_tail, pick};
 use super::frame::Frame;
-use super::lanes::{Mask, Reals, Vector, Words};
 use super::math::exp;
 use super::random::{Random, exponential, fraction, half_normal, signed, whole_exponential};
 use super::regions::{Needs, Plan};
 use crate::constants::{CELLS_PER_AREA, HALF_NORMAL_AREA};
+use crate::simd::{Mask, Reals, Vector, Words};
 use crate::table::Table;
 
 /// An offset t from the anchor, where density / envelope = weight * exp(log_ratio).
@@ -32,7 +32,7 @@ impl<V: Vector> Candidate<V> {
 
 /// An attempt: its words, what each stage hands to the next, and its result.
 #[derive(Clone, Copy)]
-pub(super) struct Attempt<V: Vector> {
+pub(crate) struct Attempt<V: Vector> {
     pub random: Random<V>,
     pub cell_number: Words<V>,
     exponential: Reals<V>,
@@ -134,7 +134,7 @@ fn accept<V: Vector>(
 /// Completes each attempt from its words and its plan. A stage that no lane needs is skipped,
 /// which changes no lane's result.
 #[inline(always)]
-pub(super) fn attempt<V: Vector>(
+pub(crate) fn attempt<V: Vector>(
     isa: V::Isa,
     table: &Table,
     needs: Needs,

@@ -1,12 +1,12 @@
 //! From Philox's words to the variates that an attempt needs.
 
-use super::lanes::{Mask, Reals, Vector, Words};
 use super::math::{log, quarter_sine};
+use crate::simd::{Mask, Reals, Vector, Words};
 
 /// Four words, and what an attempt takes from them. `random.wgsl` gives the layout; in `f64` each
 /// part has twice as many bits.
 #[derive(Clone, Copy)]
-pub(super) struct Random<V: Vector>(pub [Words<V>; 4]);
+pub(crate) struct Random<V: Vector>(pub [Words<V>; 4]);
 
 impl<V: Vector> Random<V> {
     /// For lanes that have nothing to choose, gives the choice's bits to the position.
@@ -59,14 +59,14 @@ impl<V: Vector> Random<V> {
 }
 
 #[inline(always)]
-pub(super) fn height_step<V: Vector>() -> f64 {
+pub(crate) fn height_step<V: Vector>() -> f64 {
     1.0 / (1_u64 << (V::WIDTH / 4)) as f64
 }
 
 /// The top three quarters of `coarse` and then of `fine` as a fraction, with the last bit set.
 /// The least result is 2^-48 in `f32` and 2^-96 in `f64`, and the greatest rounds to 1.
 #[inline(always)]
-pub(super) fn fraction<V: Vector>(coarse: Words<V>, fine: Words<V>) -> Reals<V> {
+pub(crate) fn fraction<V: Vector>(coarse: Words<V>, fine: Words<V>) -> Reals<V> {
     let (coarse, fine) = fraction_parts(coarse, fine);
     coarse + fine
 }
@@ -85,13 +85,13 @@ fn fraction_parts<V: Vector>(coarse: Words<V>, fine: Words<V>) -> (Reals<V>, Rea
 
 /// `magnitude`, negated where the top bit of `word` is set.
 #[inline(always)]
-pub(super) fn signed<V: Vector>(magnitude: Reals<V>, word: Words<V>) -> Reals<V> {
+pub(crate) fn signed<V: Vector>(magnitude: Reals<V>, word: Words<V>) -> Reals<V> {
     (magnitude.bits() ^ (word & (1 << (V::WIDTH - 1)))).float()
 }
 
 /// A standard exponential cut off where its CDF reaches `mass`, by inversion; `rest` is 1 - mass.
 #[inline(always)]
-pub(super) fn exponential<V: Vector>(
+pub(crate) fn exponential<V: Vector>(
     random: &Random<V>,
     (mass, rest): (Reals<V>, Reals<V>),
 ) -> Reals<V> {
@@ -100,12 +100,12 @@ pub(super) fn exponential<V: Vector>(
 
 /// A standard exponential with no cut.
 #[inline(always)]
-pub(super) fn whole_exponential<V: Vector>(random: &Random<V>) -> Reals<V> {
+pub(crate) fn whole_exponential<V: Vector>(random: &Random<V>) -> Reals<V> {
     -log(random.complement(), -random.position())
 }
 
 /// |N(0, 1)| by Box and Muller's transform of an exponential and a uniform.
 #[inline(always)]
-pub(super) fn half_normal<V: Vector>(exponential: Reals<V>, angle: Reals<V>) -> Reals<V> {
+pub(crate) fn half_normal<V: Vector>(exponential: Reals<V>, angle: Reals<V>) -> Reals<V> {
     (exponential * 2.0).sqrt() * quarter_sine(angle)
 }

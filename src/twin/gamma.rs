@@ -1,17 +1,18 @@
 //! The gamma law by Marsaglia and Tsang (2000): d (1 + y)³ for y = z / (3 √d) and d = shape - 1/3.
 
 use super::generator::Generator;
-use super::lanes::{Mask, Real, Reals, Vector};
 use super::math::{log, series};
 use super::random::{Random, fraction, half_normal, signed, whole_exponential};
-use crate::Result;
 use crate::constants::GAMMA_SERIES_END;
 use crate::float::nearest_finite;
+use crate::law::Family;
+use crate::simd::{Mask, Real, Reals, Vector};
 use crate::wide::Wide;
+use crate::{Method, Result};
 use fearless_simd::prelude::*;
 
 /// The draw is value * exp(log_boost).
-pub(super) struct GammaAttempt<V: Vector> {
+pub(crate) struct GammaAttempt<V: Vector> {
     pub value: Reals<V>,
     pub log_boost: Reals<V>,
     pub accepted: Mask<V>,
@@ -32,7 +33,7 @@ fn gamma_log_ratio<V: Vector>(d: Reals<V>, z: Reals<V>, y: Reals<V>) -> Reals<V>
 }
 
 #[inline(always)]
-pub(super) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> GammaAttempt<V> {
+pub(crate) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> GammaAttempt<V> {
     let small = shape.lt(1.0);
     let d = shape + shape.constant(-1.0 / 3.0).unless(small, 2.0 / 3.0);
     let angle = fraction(random.choice() << 1, random.choice() << (V::WIDTH / 4 * 3 + 1));
@@ -52,7 +53,7 @@ pub(super) fn gamma_attempt<V: Vector>(shape: Reals<V>, random: &Random<V>) -> G
 
 /// Where the product of value, scale and boost can be formed by plain arithmetic.
 #[inline(always)]
-pub(super) fn is_ordinary<V: Vector>(
+pub(crate) fn is_ordinary<V: Vector>(
     shape: Reals<V>,
     scale: Reals<V>,
     log_boost: Reals<V>,
@@ -61,8 +62,19 @@ pub(super) fn is_ordinary<V: Vector>(
     shape.gt(0.0) & shape.le(limit) & scale.ge(1.0 / limit) & scale.le(limit) & log_boost.ge(-80.0)
 }
 
+impl Generator {
+    /// Gamma with mean `shape * scale`.
+    ///
+    /// # Errors
+    /// If the parameters describe no law. The generator then stays where it was.
+    pub fn gamma(&mut self, shape: f32, scale: f32) -> Result<f32> {
+        Family::Gamma.check(Method::Auto, [shape.into(), scale.into(), 0.0, 0.0])?;
+        gamma(self, shape.into(), scale.into())
+    }
+}
+
 /// The whole draw, for valid parameters.
-pub(super) fn gamma<T: Real>(generator: &mut Generator, shape: f64, scale: f64) -> Result<T> {
+pub(crate) fn gamma<T: Real>(generator: &mut Generator, shape: f64, scale: f64) -> Result<T> {
     let [shapes, scales] = [shape, scale].map(Generator::splat::<T>);
     let attempt = generator.until_accepted::<T, _>(|random| {
         let attempt = gamma_attempt(shapes, random);
@@ -78,6 +90,6 @@ pub(super) fn gamma<T: Real>(generator: &mut Generator, shape: f64, scale: f64) 
 
 /// The draw, in the lanes that are ordinary.
 #[inline(always)]
-pub(super) fn product<V: Vector>(attempt: &GammaAttempt<V>, scale: Reals<V>) -> Reals<V> {
+pub(crate) fn product<V: Vector>(attempt: &GammaAttempt<V>, scale: Reals<V>) -> Reals<V> {
     attempt.value * scale * super::math::exp(attempt.log_boost)
 }

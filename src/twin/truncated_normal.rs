@@ -5,18 +5,27 @@ use fearless_simd::prelude::*;
 
 use super::frame::{frame, scaled_frame};
 use super::generator::Generator;
-use super::lanes::Real;
 use super::proposals::{Attempt, attempt};
 use super::regions::{Plan, plan};
 use crate::float::nearest_finite;
+use crate::law::Family;
+use crate::simd::Real;
 use crate::table::Table;
 use crate::{Method, Result};
 
-pub(super) fn truncated_normal<T: Real>(
-    method: Method,
-    generator: &mut Generator,
-    law: [f64; 4],
-) -> Result<T> {
+impl Generator {
+    /// N(mean, sd²) on `[lower, upper]`.
+    ///
+    /// # Errors
+    /// If the parameters describe no law. The generator then stays where it was.
+    pub fn truncated_normal(&mut self, mean: f32, sd: f32, lower: f32, upper: f32) -> Result<f32> {
+        let law = [mean, sd, lower, upper].map(f64::from);
+        Family::TruncatedNormal.check(Method::Auto, law)?;
+        truncated_normal(self, law)
+    }
+}
+
+pub(crate) fn truncated_normal<T: Real>(generator: &mut Generator, law: [f64; 4]) -> Result<T> {
     let [mean, sd, lower, upper] = law;
     if sd == 0.0 || lower == upper {
         return Ok(T::nearest(mean.clamp(lower, upper)));
@@ -27,7 +36,7 @@ pub(super) fn truncated_normal<T: Real>(
     }
 
     let (isa, table, plans) = (Fallback::new(), Table::get(), &mut [Plan::blank(frame)]);
-    let needs = plan(isa, table, method, |_| frame, plans);
+    let needs = plan(isa, table, generator.method, |_| frame, plans);
     let value: f64 = generator.until_accepted::<T, _>(|random| {
         let attempts = &mut [Attempt::new(*random)];
         attempt(isa, table, needs, plans, attempts);

@@ -9,27 +9,9 @@ use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, u16x8};
 
-pub(super) use super::precision::{Mask, Real, Vector, Word};
+use super::precision::{Mask, Real, Vector, Word};
 use crate::float::sealed::Sealed;
 use crate::table::PADDED;
-
-/// Runs `$work` as a function of its own, with the instructions of `$isa`. All else here is inlined
-/// into such a function, and a few small ones compile far faster than one that holds everything.
-macro_rules! apart {
-    ($isa:expr, $work:expr) => {
-        $crate::cpu::lanes::call(
-            $isa,
-            #[inline(always)]
-            || $work,
-        )
-    };
-}
-pub(super) use apart;
-
-#[inline(never)]
-pub(super) fn call<S: Simd, R>(isa: S, work: impl FnOnce() -> R) -> R {
-    isa.vectorize(work)
-}
 
 /// One float per lane. An `f64` operand is rounded to the lanes' precision.
 #[derive(Clone, Copy)]

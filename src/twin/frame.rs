@@ -3,13 +3,13 @@
 
 use fearless_simd::prelude::*;
 
-use super::lanes::{Mask, Real, Reals, Vector};
+use super::wide::{difference, shifted};
 use crate::constants::{FARTHEST, NARROWEST, REACH};
-use crate::float::sealed::Sealed;
+use crate::simd::{Mask, Real, Reals, Vector};
 use crate::wide::Wide;
 
 #[derive(Clone, Copy)]
-pub(super) struct Frame<V: Vector> {
+pub(crate) struct Frame<V: Vector> {
     pub a: Reals<V>,
     /// From upper - lower, since the difference of two standardised bounds may have no digit left.
     pub width: Reals<V>,
@@ -27,7 +27,7 @@ pub(super) struct Frame<V: Vector> {
 /// The frame by plain arithmetic. It takes any values, and is `ordinary` only for a valid law.
 /// Unlike the shader's, it may let the width be infinite.
 #[inline(always)]
-pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
+pub(crate) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
     let from_lower = lower - mean;
     let from_upper = mean - upper;
     let a = from_lower.max(from_upper) / sd;
@@ -48,7 +48,7 @@ pub(super) fn frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame
 
 /// What [`frame`] gives for an upper bound of +∞, with less work: `a` may be below -[`FARTHEST`].
 #[inline(always)]
-pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
+pub(crate) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> Frame<V> {
     let a = (lower - mean) / sd;
     let (width, ordinary) = (a.constant(f64::INFINITY), in_range(mean, sd) & a.le(FARTHEST));
     Frame { a, width, scale: sd, mean, lower, upper, near: lower, ordinary }
@@ -57,7 +57,7 @@ pub(super) fn open_frame<V: Vector>([mean, sd, lower, upper]: [Reals<V>; 4]) -> 
 /// Whether the mean and the sd are ordinary. It may miss a NaN mean, which makes a NaN of `a`
 /// before it is clamped, and of every draw that is measured from the mean.
 #[inline(always)]
-pub(super) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
+pub(crate) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
     sd.ge(1.0 / V::Real::LIMIT) & sd.max(mean.abs()).le(V::Real::LIMIT)
 }
 
@@ -67,14 +67,10 @@ pub(super) fn in_range<V: Vector>(mean: Reals<V>, sd: Reals<V>) -> Mask<V> {
 /// The offset t from the nearer bound has density exp(-a t - t²/2). When a is huge or the width is
 /// tiny, t²/2 is below rounding, and stays so if t is measured in a unit 2^zoom times smaller.
 /// That brings a and the width back into the ordinary range.
-pub(super) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, i32) {
+pub(crate) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, i32) {
     let [mean, sd, lower, upper] = law.map(Wide::from);
     // In the lanes' precision, so that two gaps tie here just when they do in the shader.
-    let rounded = |x: Wide| {
-        let fraction: f64 = V::Real::nearest(x.scaled(-x.magnitude()).get()).into();
-        Wide::from(fraction).scaled(x.magnitude())
-    };
-    let (from_lower, from_upper) = (rounded(lower - mean), rounded(mean - upper));
+    let (from_lower, from_upper) = (difference::<V>(lower, mean), difference::<V>(mean, upper));
     let mirrored = (from_upper - from_lower).is_positive();
     let a = if mirrored { from_upper } else { from_lower } / sd;
     let width = (upper - lower) / sd;
@@ -83,10 +79,7 @@ pub(super) fn scaled_frame<V: Vector>(isa: V::Isa, law: [f64; 4]) -> (Frame<V>, 
 
     let mode = Wide::from(law[0].clamp(law[2], law[3]));
     let exponent = mode.magnitude().max(sd.magnitude() - zoom);
-    let shifted = |x: Wide, shift: i32| {
-        let magnitude = x.magnitude();
-        Reals::<V>::splat(isa, x.scaled((magnitude - shift).clamp(-120, 80) - magnitude).get())
-    };
+    let shifted = |x: Wide, shift: i32| shifted::<V>(isa, x, shift);
     // An offset this much smaller than the mode is lost in rounding, as any smaller one is.
     let scale = shifted(sd, exponent + zoom).max(1.0 / V::Real::LIMIT);
     let frame = Frame {

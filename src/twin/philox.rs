@@ -1,41 +1,24 @@
 //! Philox4x32-10 on eight counters at once.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u32x8, u64x4};
+use fearless_simd::u32x8;
 
-use super::lanes::{Vector, Words};
+use super::multiply::{multiply_high, swapped};
 use crate::constants::{
     PAIR_FLAG, PHILOX_BUMP_0, PHILOX_BUMP_1, PHILOX_MULTIPLIER_0, PHILOX_MULTIPLIER_1,
 };
+use crate::simd::{Vector, Words};
 
-pub(super) type RoundKeys<S> = [[u32x8<S>; 2]; 10];
+pub(crate) type RoundKeys<S> = [[u32x8<S>; 2]; 10];
 
 #[inline(always)]
-pub(super) fn round_keys<S: Simd>(isa: S, mut key: [u32; 2]) -> RoundKeys<S> {
+pub(crate) fn round_keys<S: Simd>(isa: S, mut key: [u32; 2]) -> RoundKeys<S> {
     let mut keys = [[u32x8::splat(isa, 0); 2]; 10];
     for slot in &mut keys {
         *slot = [u32x8::splat(isa, key[0]), u32x8::splat(isa, key[1])];
         key = [key[0].wrapping_add(PHILOX_BUMP_0), key[1].wrapping_add(PHILOX_BUMP_1)];
     }
     keys
-}
-
-/// Exchanges the middle two lanes of each four.
-#[inline(always)]
-fn swapped<S: Simd>(x: u32x8<S>) -> u32x8<S> {
-    u32x8::load_array(x.token(), [x[0], x[2], x[1], x[3], x[4], x[6], x[5], x[7]])
-}
-
-/// The high words of the products, [`swapped`]: in that order one shuffle collects them.
-#[inline(always)]
-fn multiply_high<S: Simd>(x: u32x8<S>, multiplier: u32) -> u32x8<S> {
-    let (pairs, multiplier) = (x.bitcast::<u64x4<S>>(), u64::from(multiplier));
-    let even: u32x8<S> = ((pairs & u64::from(u32::MAX)) * multiplier).bitcast();
-    let odd: u32x8<S> = ((pairs >> 32) * multiplier).bitcast();
-    u32x8::load_array(
-        x.token(),
-        [even[1], even[3], odd[1], odd[3], even[5], even[7], odd[5], odd[7]],
-    )
 }
 
 /// Words 1 and 3 come in swapped relative to words 0 and 2, and go out so.
@@ -51,7 +34,7 @@ fn philox_round<S: Simd>([a, b, c, d]: [u32x8<S>; 4], key: &[u32x8<S>; 2]) -> [u
 
 /// `N` vectors of blocks, whose rounds are interleaved to hide the latency of their products.
 #[inline(always)]
-pub(super) fn philox<S: Simd, const N: usize>(
+pub(crate) fn philox<S: Simd, const N: usize>(
     mut blocks: [[u32x8<S>; 4]; N],
     keys: &RoundKeys<S>,
 ) -> [[u32x8<S>; 4]; N] {
@@ -129,7 +112,7 @@ impl Counter {
 
 /// An element's half of the block that it shares: the first two words if its index is even.
 #[inline(always)]
-pub(super) fn half_for<V: Vector>(index: Words<V>, [a, b, c, d]: [Words<V>; 4]) -> [Words<V>; 2] {
+pub(crate) fn half_for<V: Vector>(index: Words<V>, [a, b, c, d]: [Words<V>; 4]) -> [Words<V>; 2] {
     let is_even = (index & 1).eq(0);
     [c.unless(is_even, a), d.unless(is_even, b)]
 }

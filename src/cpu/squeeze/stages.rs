@@ -1,0 +1,89 @@
+//! The stages of a squeeze, and what the two have in common.
+
+use crate::Float;
+use crate::batch::{Batch, Column};
+use crate::cpu::tile::{Flags, TILE, Tile};
+use crate::simd::{Mask, Reals, Vector, Words, apart};
+use crate::twin::random::Random;
+
+pub(crate) trait Squeeze<V: Vector> {
+    fn singles(&mut self) -> &mut Singles;
+
+    /// Does all that depends on the parameters alone. `OPEN` says that every upper bound is +∞.
+    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
+
+    /// Stores a draw for each element, which stands unless it is flagged as `undone`.
+    fn draw(
+        &mut self,
+        isa: V::Isa,
+        tile: Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    );
+
+    /// Draws, after a set-up if the last one does not serve.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        isa: V::Isa,
+        tile: &Tile<V::Real>,
+        draws: &mut [V::Real; TILE],
+        undone: &mut Flags,
+    ) {
+        let singles = self.singles();
+        if singles.ready < tile.len {
+            singles.ready = if singles.all { tile.len } else { 0 };
+            if singles.is_open {
+                apart!(isa, self.set_up::<true>(isa, *tile));
+            } else {
+                apart!(isa, self.set_up::<false>(isa, *tile));
+            }
+        }
+        apart!(isa, self.draw(isa, *tile, draws, undone));
+    }
+}
+
+/// What a squeeze can save, from the parameters that are single values.
+pub(crate) struct Singles {
+    /// Whether the upper bound is a single +∞.
+    is_open: bool,
+    /// Whether there is no array, so that one tile's set-up serves the next.
+    pub all: bool,
+    /// How many elements that set-up is for.
+    ready: usize,
+}
+
+impl Singles {
+    pub(super) fn of<T: Float>(batch: &Batch<T>) -> Singles {
+        let is_open =
+            matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
+        Singles { is_open, all: batch.slices() == 0, ready: 0 }
+    }
+}
+
+/// `anchor` in the lanes that a squeeze `serves`, and NaN, which no bounds admit, in the rest.
+#[inline(always)]
+pub(super) fn only_where<V: Vector>(serves: Mask<V>, anchor: Reals<V>) -> Reals<V> {
+    (anchor.bits() | Words::of_mask(!serves)).float()
+}
+
+/// The lead as four words. The last is what an exponential reads there; the third is never read.
+#[inline(always)]
+pub(super) fn random_of<V: Vector>(isa: V::Isa, tile: Tile<V::Real>, v: usize) -> Random<V> {
+    let [x, y] = tile.lead(isa, v);
+    Random([x, y, x, x])
+}
+
+/// Stores vector `v` of the draws, and returns where it is strictly inside its bounds.
+#[inline(always)]
+pub(super) fn store<V: Vector>(
+    isa: V::Isa,
+    tile: Tile<V::Real>,
+    v: usize,
+    x: Reals<V>,
+    draws: &mut [V::Real; TILE],
+) -> Mask<V> {
+    let [.., lower, upper] = tile.law::<V>(isa, v);
+    x.store(draws, v);
+    x.gt(lower) & x.lt(upper)
+}

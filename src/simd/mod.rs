@@ -1,0 +1,9 @@
+//! The vector types that the twins are written over.
+
+mod dispatch;
+mod lanes;
+mod precision;
+
+pub(crate) use dispatch::{apart, call, dispatch, name};
+pub(crate) use lanes::{Reals, Words};
+pub(crate) use precision::{Mask, Real, Vector, Word};
