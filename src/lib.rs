@@ -26,9 +26,9 @@ mod auto;
 mod batch;
 mod constants;
 mod cpu;
+mod distribution;
 mod error;
 mod float;
-mod functions;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod law;
@@ -46,11 +46,11 @@ pub mod unstable;
 pub mod validation;
 mod wide;
 
+pub use distribution::TruncatedNormal;
 pub use error::{Error, Result};
 pub use float::Float;
 pub use law::{Law, Param};
 pub use options::{Backend, Method, Options, STREAM_VERSION};
-pub use reference::TruncatedNormal;
 pub use rejection::{Attempt, RejectionSampler};
 pub use sampler::{Draws, Sampler};
 pub use twin::generator::Generator;

@@ -22,8 +22,8 @@ pub enum Backend {
     Gpu,
     /// The same algorithm and random words, on SIMD lanes and rayon's threads.
     Cpu,
-    /// [`TruncatedNormal`](crate::TruncatedNormal) on a PCG generator: slow, and independent of
-    /// the other two.
+    /// The papers' methods in scalar `f64`, on a PCG generator: slow, and independent of the other
+    /// two.
     Reference,
 }
 

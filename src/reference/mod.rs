@@ -6,7 +6,6 @@ pub(crate) mod mazet;
 pub(crate) mod table;
 mod variates;
 
-use rand::distr::Distribution;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -16,32 +15,13 @@ use crate::law::Family;
 use crate::wide::Wide;
 use crate::{Float, Method, Options, Result, threads};
 
-/// The normal law N(mean, sd²) restricted to `[lower, upper]`.
-///
-/// It draws one value at a time from any [`rand::Rng`], and has the distribution functions, which
-/// hold their relative accuracy in far tails and narrow intervals.
-///
-/// ```
-/// use rand::{SeedableRng, distr::Distribution};
-/// use truncnorm_gpu::TruncatedNormal;
-///
-/// let law = TruncatedNormal::new(-7.5, 1.0, 0.0, f64::INFINITY)?;
-/// let x = law.sample(&mut rand_pcg::Pcg64::seed_from_u64(1));
-/// assert!(x > 0.0);
-/// assert!((law.quantile(law.cdf(x)) / x - 1.0).abs() < 1e-10);
-/// # Ok::<(), truncnorm_gpu::Error>(())
-/// ```
-///
-/// With one finite bound it follows V. Mazet, D. Brie and J. Idier, *Simulation of positive normal
-/// variables using several proposal distributions* (2005). With two it follows V. Mazet,
-/// *Simulation d'une distribution gaussienne tronquée sur un intervalle fini* (2012), which
-/// describes N. Chopin's method.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct TruncatedNormal {
-    pub(crate) mean: f64,
-    pub(crate) sd: f64,
-    pub(crate) lower: f64,
-    pub(crate) upper: f64,
+/// A valid law, and the method to draw it by.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    mean: f64,
+    sd: f64,
+    lower: f64,
+    upper: f64,
     method: Method,
 }
 
@@ -68,39 +48,21 @@ pub enum Region {
     Chopin(chopin::Case),
 }
 
-impl TruncatedNormal {
-    /// The bounds are on the data's scale, and may be infinite. Equal bounds give a point mass
-    /// there, and `sd == 0` gives one at the mean clamped to the bounds.
-    ///
-    /// # Errors
-    /// For a NaN, an infinite `mean` or `sd`, `sd < 0`, `lower > upper`, `lower == +inf` or
-    /// `upper == -inf`.
-    pub fn new(mean: f64, sd: f64, lower: f64, upper: f64) -> Result<Self> {
-        TruncatedNormal { mean, sd, lower, upper, method: Method::Auto }.with_method(Method::Auto)
+impl Target {
+    pub fn new([mean, sd, lower, upper]: [f64; 4], method: Method) -> Target {
+        Target { mean, sd, lower, upper, method }
     }
 
-    /// The same law, drawn by `method`. Here [`Method::Auto`] is Mazet's for one finite bound and
-    /// Chopin's for two.
-    ///
-    /// # Errors
-    /// For [`Method::Mazet`] with two finite bounds.
-    pub fn with_method(self, method: Method) -> Result<Self> {
-        Family::TruncatedNormal.check(method, [self.mean, self.sd, self.lower, self.upper])?;
-        Ok(TruncatedNormal { method, ..self })
-    }
-
-    /// The law of a row that has been checked.
-    pub(crate) fn of_row([mean, sd, lower, upper]: [f64; 4], method: Method) -> Self {
-        TruncatedNormal { mean, sd, lower, upper, method }
-    }
-
-    /// The point of greatest density.
-    pub(crate) fn mode(&self) -> f64 {
-        self.mean.clamp(self.lower, self.upper)
-    }
-
-    pub(crate) fn is_point(&self) -> bool {
-        self.sd == 0.0 || self.lower == self.upper
+    pub fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        if self.sd == 0.0 || self.lower == self.upper {
+            return self.mean.clamp(self.lower, self.upper);
+        }
+        let region = self.region();
+        loop {
+            if let Some(x) = self.attempt(region, rng) {
+                return x;
+            }
+        }
     }
 
     /// The interval, its nearer bound, and the sd with the sign that points inward from there.
@@ -116,7 +78,7 @@ impl TruncatedNormal {
         (Interval { a: gap / self.sd, width }, bound, scale)
     }
 
-    pub(crate) fn region(&self) -> Region {
+    pub fn region(&self) -> Region {
         let (interval, ..) = self.standardise();
         if self.method == Method::Chopin || (self.lower.is_finite() && self.upper.is_finite()) {
             Region::Chopin(chopin::Case::of(interval))
@@ -126,7 +88,7 @@ impl TruncatedNormal {
     }
 
     /// One candidate from `region`, if it is accepted.
-    pub(crate) fn attempt<R: Rng + ?Sized>(&self, region: Region, rng: &mut R) -> Option<f64> {
+    pub fn attempt<R: Rng + ?Sized>(&self, region: Region, rng: &mut R) -> Option<f64> {
         let (interval, bound, scale) = self.standardise();
         let accepted = match region {
             Region::Mazet(proposal) => proposal.attempt(-interval.a, rng),
@@ -137,20 +99,6 @@ impl TruncatedNormal {
             Accepted::FromBound(t) => t * scale + bound,
         };
         Some(nearest_finite(x.get().clamp(self.lower, self.upper)))
-    }
-}
-
-impl Distribution<f64> for TruncatedNormal {
-    fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
-        if self.is_point() {
-            return self.mode();
-        }
-        let region = self.region();
-        loop {
-            if let Some(x) = self.attempt(region, rng) {
-                return x;
-            }
-        }
     }
 }
 
@@ -176,6 +124,6 @@ fn draw(family: Family, row: [f64; 4], options: Options) -> f64 {
     let rng = &mut element_rng(options);
     match family {
         Family::Gamma => (variates::gamma(row[0], rng) * row[1]).get(),
-        _ => TruncatedNormal::of_row(row, options.method).sample(rng),
+        _ => Target::new(row, options.method).sample(rng),
     }
 }

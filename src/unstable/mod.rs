@@ -39,10 +39,10 @@ pub fn nearest<T: Float>(x: f64) -> T {
 
 /// The region in which the reference draws `law`, which must not be a point mass.
 pub fn region(law: &TruncatedNormal) -> Region {
-    law.region()
+    law.target().region()
 }
 
 /// One attempt of the reference sampler in `region`, which must suit `law`.
 pub fn attempt(law: &TruncatedNormal, region: Region, rng: &mut impl Rng) -> Option<f64> {
-    law.attempt(region, rng)
+    law.target().attempt(region, rng)
 }

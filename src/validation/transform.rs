@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use statrs::function::gamma::{checked_gamma_lr, ln_gamma};
 
 use crate::batch::Batch;
-use crate::functions::shape::Shape;
+use crate::distribution::shape::Shape;
 use crate::law::Family;
 use crate::wide::Wide;
 use crate::{Error, Float, Law, Method, Result, TruncatedNormal, threads};

@@ -1,15 +1,6 @@
-//! The distribution functions of [`TruncatedNormal`].
-//!
-//! The textbook forms subtract normal CDFs, which cancel in a tail and on a narrow interval. These
-//! measure everything from the mode instead, as sums of positive terms.
+//! The distribution functions.
 
-mod integrals;
-mod moments;
-mod quantile;
-pub(crate) mod shape;
-
-use shape::{Shape, Split};
-
+use super::shape::{Shape, Split};
 use crate::TruncatedNormal;
 use crate::wide::Wide;
 
