@@ -270,7 +270,7 @@ impl Sampler {
         static HAS_HARDWARE: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
         let has_hardware = || gpu::adapters().is_ok_and(|all| all.iter().any(gpu::is_hardware));
         crate::auto::transfer_repays(len, arrays, crate::threads::count)
-            && gpu::context::check_process().is_ok()
+            && gpu::device::check_process().is_ok()
             && *HAS_HARDWARE.get_or_init(has_hardware)
             && self.gpu.get().is_ok()
     }

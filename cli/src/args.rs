@@ -6,7 +6,6 @@ use clap::{Args, Parser, ValueEnum};
 use truncnorm_gpu::{Backend, Method};
 
 use crate::params::parse_number;
-use crate::sample::Format;
 
 const BACKENDS: &str = "auto|gpu|cpu|reference";
 
@@ -28,6 +27,23 @@ pub enum Command {
 pub enum Dtype {
     F32,
     F64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Format {
+    Npy,
+    Csv,
+}
+
+impl Format {
+    fn of_path(text: &str) -> Result<(PathBuf, Format), String> {
+        let path = PathBuf::from(text);
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("npy") => Ok((path, Format::Npy)),
+            Some("csv") => Ok((path, Format::Csv)),
+            _ => Err("the name must end in .npy or .csv".into()),
+        }
+    }
 }
 
 #[derive(Args)]

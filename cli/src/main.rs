@@ -5,19 +5,16 @@ mod bench;
 mod check;
 mod devices;
 mod new_file;
+mod note;
 mod params;
 mod sample;
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use args::Command;
 use clap::Parser;
-
-/// Prints a line on standard error. Unlike `eprintln!`, it does not panic if that is closed.
-fn note(message: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{message}");
-}
+use note::note;
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());

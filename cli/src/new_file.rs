@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use tempfile::NamedTempFile;
 
+use crate::note::note;
+
 /// Written beside its destination under another name, which is removed on an error or a signal.
 pub struct NewFile {
     temporary: NamedTempFile,
@@ -57,7 +59,7 @@ pub fn cannot_write(path: &Path) -> String {
 fn remove_on_signal(leftover: PathBuf) {
     let give_up = move || {
         let _ = fs::remove_file(&leftover);
-        crate::note("error: interrupted");
+        note("error: interrupted");
         std::process::exit(1);
     };
     // This declines if Ctrl-C is being ignored, as it is in a script's background job.

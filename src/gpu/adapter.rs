@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use pollster::block_on;
 
-use super::context::{Context, check_process};
+use super::context::Context;
+use super::device::{check_process, is_hardware};
 use crate::threads::lock;
 use crate::{Error, Result};
 
@@ -17,13 +18,6 @@ fn instance() -> Result<&'static wgpu::Instance> {
         descriptor.flags = wgpu::InstanceFlags::empty();
         wgpu::Instance::new(descriptor.with_env())
     }))
-}
-
-pub(crate) fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
-    // OpenGL does not say what kind a device is, so its software drivers are known by name.
-    let name = info.name.to_lowercase();
-    info.device_type != wgpu::DeviceType::Cpu
-        && !["llvmpipe", "softpipe", "swiftshader", "basic render"].iter().any(|s| name.contains(s))
 }
 
 fn usable_adapters() -> Result<Vec<wgpu::Adapter>> {

@@ -1,13 +1,13 @@
-//! A device with what is cached on it, and the guard that turns its failures into errors.
+//! A device with what is cached on it.
 
 use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 
+use super::device::{compile, guarded, is_hardware};
 use super::kernel::Kernel;
 use super::library::Table;
-use super::transfer::Slot;
-use crate::threads::{Owner, lock};
+use super::slot::Slot;
+use crate::threads::lock;
 use crate::{Error, Result};
 
 pub(crate) struct Context {
@@ -18,85 +18,6 @@ pub(crate) struct Context {
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
     /// Buffers from earlier calls.
     pub(super) idle_slots: Mutex<Vec<Slot>>,
-}
-
-pub(crate) fn check_process() -> Result<()> {
-    static DRIVERS: Owner = Owner::new();
-    if DRIVERS.claim() {
-        return Ok(());
-    }
-    Err(Error::Device(
-        "a device does not survive fork, and this process was forked after one was opened. Start \
-         child processes by spawning, or use the cpu backend in them"
-            .into(),
-    ))
-}
-
-/// Runs `work`, and returns as an error whatever wgpu would have panicked over. It uses error
-/// scopes, so a lent device keeps its owner's callbacks.
-pub(crate) fn guarded<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Result<T> {
-    // wgpu's OpenGL context panics if one thread keeps another waiting for a few seconds.
-    static OPENGL: Mutex<()> = Mutex::new(());
-    check_process()?;
-    let _turn = (device.adapter_info().backend == wgpu::Backend::Gl).then(|| lock(&OPENGL));
-
-    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-    let scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
-    // `Device::poll` has no other way to report a device that is lost during the wait.
-    let outcome = catch_unwind(AssertUnwindSafe(work));
-    let errors: Vec<_> =
-        scopes.into_iter().rev().filter_map(|s| pollster::block_on(s.pop())).collect();
-    if let Some(error) = errors.first() {
-        return Err(Error::Device(
-            error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
-        ));
-    }
-    outcome.map_err(|panic| {
-        Error::Device(panic.downcast::<String>().map_or("the device was lost".into(), |text| *text))
-    })
-}
-
-pub(crate) fn buffer(
-    device: &wgpu::Device,
-    size: usize,
-    usage: wgpu::BufferUsages,
-) -> wgpu::Buffer {
-    device.create_buffer(&wgpu::BufferDescriptor {
-        label: Some("truncnorm"),
-        size: size as u64,
-        usage: usage | wgpu::BufferUsages::COPY_DST,
-        mapped_at_creation: false,
-    })
-}
-
-/// Written through the queue, since mapping a new buffer panics on a lost device.
-pub(crate) fn filled_buffer(
-    device: &wgpu::Device,
-    bytes: &[u8],
-    usage: wgpu::BufferUsages,
-) -> wgpu::Buffer {
-    let buffer = buffer(device, bytes.len(), usage);
-    device.queue().write_buffer(&buffer, 0, bytes);
-    buffer
-}
-
-pub(crate) fn compile(
-    device: &wgpu::Device,
-    source: String,
-    layout: Option<&wgpu::PipelineLayout>,
-) -> wgpu::ComputePipeline {
-    let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label: Some("truncnorm"),
-        source: wgpu::ShaderSource::Wgsl(source.into()),
-    });
-    device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label: Some("truncnorm"),
-        layout,
-        module: &module,
-        entry_point: Some("main"),
-        compilation_options: Default::default(),
-        cache: None,
-    })
 }
 
 impl Context {
@@ -121,7 +42,7 @@ impl Context {
         }
         // Software drivers read a uniform buffer faster than a storage buffer. Some GPUs take the
         // lanes of a wave one by one there, if their addresses differ.
-        let uniform_table = !super::is_hardware(&self.device.adapter_info())
+        let uniform_table = !is_hardware(&self.device.adapter_info())
             && self.limits.max_uniform_buffer_binding_size >= 4 * crate::table::WORDS as u64;
         let source = kernel.wgsl(self.device.features(), uniform_table);
         let pipeline = guarded(&self.device, || compile(&self.device, source, None))?;

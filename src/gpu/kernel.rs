@@ -1,8 +1,7 @@
-//! The kernels in `shaders/kernels`: their text, the structs that they read, and their dispatch.
+//! The kernels in `shaders/kernels`: their text, the structs that they read, and their sizes.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::context::Context;
 use super::library::{Library, Tuning};
 use crate::law::Family;
 use crate::{Method, Options};
@@ -13,11 +12,11 @@ const MAX_ROUNDS: usize = 16;
 /// A thread takes several pairs only once there are this many threads to keep a device busy.
 const BUSY_THREADS: usize = 1 << 15;
 
-const STATUS_BINDING: u32 = 0;
-const BATCH_BINDING: u32 = 1;
-const DRAWS_BINDING: u32 = 2;
-const TABLE_BINDING: u32 = 3;
-const FIRST_ARRAY_BINDING: u32 = 4;
+pub(super) const STATUS_BINDING: u32 = 0;
+pub(super) const BATCH_BINDING: u32 = 1;
+pub(super) const DRAWS_BINDING: u32 = 2;
+pub(super) const TABLE_BINDING: u32 = 3;
+pub(super) const FIRST_ARRAY_BINDING: u32 = 4;
 
 /// Where a kernel finds one parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,7 +56,7 @@ impl Program {
         }
     }
 
-    fn reads_table(self) -> bool {
+    pub fn reads_table(self) -> bool {
         matches!(self, Program::TruncatedNormal(Method::Auto | Method::Chopin))
     }
 }
@@ -192,78 +191,7 @@ impl BatchWords {
         }
     }
 
-    fn workgroups(&self) -> u32 {
+    pub fn workgroups(&self) -> u32 {
         (self.len + self.offset[0] % 2).div_ceil(2 * self.rounds * WORKGROUP_SIZE as u32)
-    }
-}
-
-/// The buffers of one sampling dispatch.
-pub(super) struct Bindings<'a> {
-    pub status: &'a wgpu::Buffer,
-    pub batch: &'a wgpu::Buffer,
-    pub draws: wgpu::BufferSlice<'a>,
-    pub arrays: [Option<wgpu::BufferSlice<'a>>; 4],
-}
-
-/// A pipeline with its buffers bound.
-#[derive(Clone, Debug)]
-pub(super) struct Dispatch {
-    pipeline: wgpu::ComputePipeline,
-    group: wgpu::BindGroup,
-    workgroups: u32,
-}
-
-fn entry(binding: u32, range: wgpu::BufferSlice<'_>) -> wgpu::BindGroupEntry<'_> {
-    let (buffer, offset, size) =
-        (range.buffer(), range.offset(), wgpu::BufferSize::new(range.size()));
-    let resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset, size });
-    wgpu::BindGroupEntry { binding, resource }
-}
-
-impl Dispatch {
-    /// Queues the write of `words` to the batch buffer, and binds.
-    pub fn sample(
-        context: &Context,
-        pipeline: &wgpu::ComputePipeline,
-        program: Program,
-        words: BatchWords,
-        bindings: Bindings,
-    ) -> Dispatch {
-        context.queue.write_buffer(bindings.batch, 0, bytemuck::bytes_of(&words));
-        let mut entries = vec![
-            entry(STATUS_BINDING, bindings.status.slice(..)),
-            entry(BATCH_BINDING, bindings.batch.slice(..)),
-            entry(DRAWS_BINDING, bindings.draws),
-        ];
-        entries.extend(program.reads_table().then(|| context.table.entry(TABLE_BINDING)));
-        let arrays = (FIRST_ARRAY_BINDING..).zip(bindings.arrays);
-        entries.extend(arrays.filter_map(|(binding, range)| Some(entry(binding, range?))));
-        Dispatch::new(context, pipeline, &entries, words.workgroups())
-    }
-
-    pub fn advance(
-        context: &Context,
-        pipeline: &wgpu::ComputePipeline,
-        status: &wgpu::Buffer,
-    ) -> Dispatch {
-        Dispatch::new(context, pipeline, &[entry(STATUS_BINDING, status.slice(..))], 1)
-    }
-
-    fn new(
-        context: &Context,
-        pipeline: &wgpu::ComputePipeline,
-        entries: &[wgpu::BindGroupEntry],
-        workgroups: u32,
-    ) -> Dispatch {
-        let layout = &pipeline.get_bind_group_layout(0);
-        let descriptor = wgpu::BindGroupDescriptor { label: Some("truncnorm"), layout, entries };
-        let group = context.device.create_bind_group(&descriptor);
-        Dispatch { pipeline: pipeline.clone(), group, workgroups }
-    }
-
-    pub fn record(&self, pass: &mut wgpu::ComputePass) {
-        pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &self.group, &[]);
-        pass.dispatch_workgroups(self.workgroups, 1, 1);
     }
 }

@@ -1,6 +1,6 @@
 //! The WGSL library as text, and the table that it reads.
 
-use super::context::{filled_buffer, guarded};
+use super::device::{filled_buffer, guarded};
 use crate::{Method, Result, constants, table};
 
 const FUNCTIONS: [&str; 11] = [

@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
-use super::context::guarded;
+use super::device::guarded;
 use crate::{Error, Result};
 
 /// Far longer than any watchdog allows, so that only a hung driver meets it.

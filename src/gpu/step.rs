@@ -2,10 +2,10 @@
 
 use wgpu::BufferUsages as Usage;
 
-use super::context::{Context, buffer, filled_buffer, guarded};
-use super::kernel::{
-    BatchWords, Bindings, Dispatch, Input, Kernel, Program, StatusWords, longest_dispatch,
-};
+use super::context::Context;
+use super::device::{buffer, filled_buffer, guarded};
+use super::dispatch::{Bindings, Dispatch};
+use super::kernel::{BatchWords, Input, Kernel, Program, StatusWords, longest_dispatch};
 use super::readback::{Readback, Wait};
 use crate::batch::check_len;
 use crate::law::Source;

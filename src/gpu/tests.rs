@@ -3,7 +3,7 @@
 use wgpu::BufferUsages as Usage;
 
 use super::Table;
-use super::context::{buffer, compile, filled_buffer};
+use super::device::{buffer, compile, filled_buffer};
 use super::kernel::{Input, Kernel, Program, StatusWords};
 use super::transfer::verdict;
 use crate::batch::Batch;
@@ -93,7 +93,7 @@ fn the_kernel_gives_a_counted_nan_for_just_the_draws_that_pass_its_cap() {
 #[test]
 fn a_gpu_call_that_panics_inside_wgpu_is_an_error() {
     let (device, _) = crate::Sampler::default().device().unwrap();
-    let lost = super::context::guarded(&device, || {
+    let lost = super::device::guarded(&device, || {
         panic!("Error in {}: lost", std::hint::black_box("Device::poll"))
     });
     assert_eq!(lost, Err::<(), _>(Error::Device("Error in Device::poll: lost".into())));

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
-use super::context::{Context, buffer, guarded};
-use super::kernel::{
-    BatchWords, Bindings, Dispatch, Input, Kernel, Program, StatusWords, longest_dispatch,
-};
+use super::context::Context;
+use super::device::{buffer, guarded};
+use super::dispatch::{Bindings, Dispatch};
+use super::kernel::{BatchWords, Input, Kernel, Program, StatusWords, longest_dispatch};
 use super::readback::{Readback, Wait};
+use super::slot::{STATUS_SIZE, Slot};
 use crate::batch::{Batch, Column};
 use crate::constants::ATTEMPT_CAP;
 use crate::threads::lock;
@@ -21,37 +22,13 @@ use crate::{Error, Method, Options, Result};
 const CHUNK: usize = 1 << 20;
 /// Chunks in flight, and so the sets of buffers worth keeping.
 const IN_FLIGHT: usize = 3;
-const STATUS_SIZE: usize = size_of::<StatusWords>();
-
-/// The buffers for one chunk.
-pub(super) struct Slot {
-    capacity: usize,
-    status: wgpu::Buffer,
-    batch: wgpu::Buffer,
-    draws: wgpu::Buffer,
-    /// The status, then the draws.
-    readback: wgpu::Buffer,
-    /// Made when a parameter first comes as an array.
-    arrays: [Option<wgpu::Buffer>; 4],
-    /// How many chunks it has carried.
-    ticket: u32,
-}
 
 impl Slot {
     fn take(context: &Context, len: usize, longest: usize) -> Result<Slot> {
         if let Some(slot) = lock(&context.idle_slots).pop().filter(|slot| slot.capacity >= len) {
             return Ok(slot);
         }
-        let (device, capacity) = (&context.device, len.next_power_of_two().min(longest));
-        guarded(device, || Slot {
-            capacity,
-            status: buffer(device, STATUS_SIZE, Usage::STORAGE | Usage::COPY_SRC),
-            batch: buffer(device, size_of::<BatchWords>(), Usage::UNIFORM),
-            draws: buffer(device, 4 * capacity, Usage::STORAGE | Usage::COPY_SRC),
-            readback: buffer(device, STATUS_SIZE + 4 * capacity, Usage::MAP_READ),
-            arrays: Default::default(),
-            ticket: 0,
-        })
+        Slot::new(&context.device, len.next_power_of_two().min(longest))
     }
 
     fn give_back(self, context: &Context) {

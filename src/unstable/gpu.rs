@@ -2,7 +2,7 @@
 
 use wgpu::BufferUsages as Usage;
 
-use crate::gpu::context::{buffer, filled_buffer, guarded};
+use crate::gpu::device::{buffer, filled_buffer, guarded};
 use crate::gpu::kernel::{Input, Kernel, Program};
 use crate::gpu::readback::{Readback, Wait};
 use crate::gpu::{Step, Table};
@@ -93,7 +93,7 @@ pub fn map_items<const N: usize>(
             bind_group_layouts: &[Some(layout)],
             ..Default::default()
         };
-        let pipeline = crate::gpu::context::compile(
+        let pipeline = crate::gpu::device::compile(
             device,
             source,
             Some(&device.create_pipeline_layout(&layouts)),

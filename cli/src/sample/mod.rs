@@ -6,7 +6,6 @@ mod progress;
 use std::io::{self, BufWriter};
 
 use anyhow::{Context, Result, anyhow};
-pub use output::Format;
 use output::{Sink, Value};
 use progress::Progress;
 use truncnorm_gpu::unstable::{self, Columns};
@@ -14,6 +13,7 @@ use truncnorm_gpu::{Error, Law, Method, Options, Sampler};
 
 use crate::args::{Dtype, Sample};
 use crate::new_file::{NewFile, cannot_write};
+use crate::note::note;
 use crate::params::{DEFAULTS, Rows};
 use crate::{devices, params};
 
@@ -45,7 +45,7 @@ impl<T: Value> Source<T> {
         };
         let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
         let rows = params::open(path, flags).with_context(|| name.clone())?;
-        rows.remarks().iter().for_each(|remark| crate::note(format_args!("{name}: {remark}")));
+        rows.remarks().iter().for_each(|remark| note(format_args!("{name}: {remark}")));
         Ok(Source::File { rows, name, chunk: Columns(Default::default()) })
     }
 

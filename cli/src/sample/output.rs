@@ -2,7 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
-use std::path::PathBuf;
+
+use crate::args::Format;
 
 /// The bytes kept for the header, which is written once the length is known.
 const NPY_HEADER: u16 = 128;
@@ -15,23 +16,6 @@ pub trait Value:
 
 impl Value for f32 {}
 impl Value for f64 {}
-
-#[derive(Clone, Copy)]
-pub enum Format {
-    Npy,
-    Csv,
-}
-
-impl Format {
-    pub fn of_path(text: &str) -> Result<(PathBuf, Format), String> {
-        let path = PathBuf::from(text);
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("npy") => Ok((path, Format::Npy)),
-            Some("csv") => Ok((path, Format::Csv)),
-            _ => Err("the name must end in .npy or .csv".into()),
-        }
-    }
-}
 
 pub enum Sink<'a> {
     /// One value per line, in the shortest form that reads back exactly.

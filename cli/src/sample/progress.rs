@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::note;
+use crate::note::note;
 
 /// A run shows no bar until it has lasted this long.
 const LONG: Duration = Duration::from_millis(400);
