@@ -26,6 +26,7 @@ mod auto;
 mod batch;
 mod constants;
 mod cpu;
+mod devices;
 mod distribution;
 mod error;
 mod float;
@@ -46,6 +47,7 @@ pub mod unstable;
 pub mod validation;
 mod wide;
 
+pub use devices::{Device, devices};
 pub use distribution::TruncatedNormal;
 pub use error::{Error, Result};
 pub use float::Float;

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Waker};
 use crate::batch::Batch;
 #[cfg(feature = "gpu")]
 use crate::gpu::{self, kernel::Program, readback::Wait};
-use crate::{Backend, Error, Float, Law, Options, Result, cpu, reference};
+use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference};
 
 /// Draws batches. It is `Send` and `Sync`, and its clones share one device and its caches.
 ///
@@ -163,6 +163,19 @@ impl Sampler {
         self.backend
     }
 
+    /// The device behind its [`backend`](Self::backend), opened now if need be. For
+    /// [`Backend::Auto`] that is the CPU.
+    ///
+    /// # Errors
+    /// If the backend is the GPU, and there is no adapter.
+    pub fn describe(&self) -> Result<Device> {
+        match self.backend {
+            Backend::Gpu => self.describe_gpu(),
+            Backend::Auto => Ok(Device::processor(Backend::Cpu)),
+            named => Ok(Device::processor(named)),
+        }
+    }
+
     fn choose<T: Float>(&self, len: u64, arrays: usize) -> Backend {
         match self.backend {
             Backend::Auto if T::IS_F32 && self.gpu_repays(len, arrays) => Backend::Gpu,
@@ -205,6 +218,10 @@ impl Sampler {
         false
     }
 
+    fn describe_gpu(&self) -> Result<Device> {
+        Err(no_gpu())
+    }
+
     async fn run_on_gpu<T>(
         &self,
         _: &Batch<'_, T>,
@@ -212,8 +229,13 @@ impl Sampler {
         _: Options,
         _: Mode,
     ) -> Result<()> {
-        Err(Error::NoAdapter("truncnorm-gpu was built without its `gpu` feature".into()))
+        Err(no_gpu())
     }
+}
+
+#[cfg(not(feature = "gpu"))]
+fn no_gpu() -> Error {
+    Error::NoAdapter("truncnorm-gpu was built without its `gpu` feature".into())
 }
 
 #[cfg(feature = "gpu")]
@@ -264,6 +286,10 @@ impl Sampler {
         options: Options,
     ) -> Result<gpu::Step> {
         gpu::Step::new(&*self.gpu.get()?, program, law, out, options)
+    }
+
+    fn describe_gpu(&self) -> Result<Device> {
+        Ok(Device::adapter(self.device()?.0.adapter_info()))
     }
 
     fn gpu_repays(&self, len: u64, arrays: usize) -> bool {

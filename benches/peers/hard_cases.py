@@ -14,7 +14,7 @@ from peers import Peer
 DRAWS = 1_000_000
 PATIENCE_SECONDS = 20
 
-with (Path(__file__).parents[2] / "tests/data/hard-cases.csv").open() as _file:
+with (Path(__file__).parents[2] / "battery/hard-cases.csv").open() as _file:
     CASES = list(csv.DictReader(_file))
 
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, ValueEnum};
+use truncnorm_battery::LENGTHS;
 use truncnorm_gpu::{Backend, Method};
 
 use crate::params::parse_number;
@@ -137,8 +138,6 @@ fn count(text: &str) -> Result<u64, String> {
 
 /// A batch that is held in memory whole, and is large enough to measure.
 fn batch_size(text: &str) -> Result<usize, String> {
-    match count(text)? {
-        n @ 1000..=50_000_000 => Ok(n as usize),
-        _ => Err("expected a number from 1000 to 50000000".into()),
-    }
+    let n = usize::try_from(count(text)?).ok().filter(|n| LENGTHS.contains(n));
+    n.ok_or_else(|| format!("expected a number from {} to {}", LENGTHS.start(), LENGTHS.end()))
 }

@@ -40,7 +40,7 @@ type Timed<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
 
 pub fn run(args: &Bench) -> Result<()> {
     let sampler = devices::under_test(args.backend, args.dtype)?;
-    let device = devices::describe(&sampler)?;
+    let device = sampler.describe()?.to_string();
     let rows = Workload::ALL.map(|workload| match args.dtype {
         Dtype::F32 => measure::<f32>(&sampler, &device, workload, args.n),
         Dtype::F64 => measure::<f64>(&sampler, &device, workload, args.n),

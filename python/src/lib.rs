@@ -10,8 +10,8 @@ use column::{Column, Output, View};
 use numpy::PyArrayMethods;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use truncnorm_gpu::unstable::{self, Columns, gpu::is_hardware};
-use truncnorm_gpu::{Backend, Error, Float, Law, Method, Options, Param, Sampler, gpu};
+use truncnorm_gpu::unstable::{self, Columns};
+use truncnorm_gpu::{Backend, Error, Float, Law, Method, Options, Param, Sampler};
 
 pyo3::create_exception!(
     _native,
@@ -115,18 +115,12 @@ fn draw<T: Float>(
 
 /// (backend, name, api, is hardware) for the CPU, then for each adapter.
 #[pyfunction]
-fn devices(py: Python<'_>) -> PyResult<Vec<(&'static str, String, String, bool)>> {
-    let cpu = (
-        "cpu",
-        format!("{} threads", unstable::threads()),
-        unstable::instruction_set().to_owned(),
-        true,
-    );
-    let adapters = py.detach(gpu::adapters).map_err(raise)?;
-    let gpus = adapters
-        .iter()
-        .map(|info| ("gpu", info.name.clone(), info.backend.to_string(), is_hardware(info)));
-    Ok([cpu].into_iter().chain(gpus).collect())
+fn devices(py: Python<'_>) -> PyResult<Vec<(String, String, String, bool)>> {
+    let devices = py.detach(truncnorm_gpu::devices).map_err(raise)?;
+    Ok(devices
+        .into_iter()
+        .map(|it| (it.backend.to_string(), it.name, it.api, it.hardware))
+        .collect())
 }
 
 #[pymodule]

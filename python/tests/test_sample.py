@@ -275,7 +275,7 @@ def test_functions_match_scipy_where_it_is_right():
 
 
 def test_quantiles_of_the_hard_cases():
-    with (Path(__file__).parents[2] / "tests/data/hard-cases.csv").open() as file:
+    with (Path(__file__).parents[2] / "battery/hard-cases.csv").open() as file:
         header, *rows = csv.reader(file)
     table = np.array([row[1:] for row in rows], float)
     law = TruncatedNormal(*table.T[:4, :, None])

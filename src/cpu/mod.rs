@@ -21,7 +21,7 @@ use fearless_simd::Level;
 use fearless_simd::Simd;
 
 use crate::batch::Batch;
-use crate::simd::{self, Real, Vector, apart, dispatch};
+use crate::simd::{Real, Vector, apart, dispatch};
 use crate::{Float, Options, Result, threads};
 
 /// The fewest elements in one thread's task: enough to hide the cost of handing it over.
@@ -83,16 +83,12 @@ pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static st
         // Even and odd lanes take different routes, so read both.
         std::array::from_fn(|i| words[i][(5 * i) % 8])
     }
-    let on = |level: Level| (simd::name(level), dispatch!(level, isa => block(isa, counter, key)));
+    let on = |level: Level| {
+        (crate::simd::name(level), dispatch!(level, isa => block(isa, counter, key)))
+    };
     let mut paths = vec![on(Level::new()), on(Level::fallback())];
     paths.dedup_by_key(|(name, _)| *name);
     paths
-}
-
-/// The instruction set that the `cpu` backend uses on this machine.
-#[cfg(feature = "unstable")]
-pub fn instruction_set() -> &'static str {
-    simd::name(Level::new())
 }
 
 /// Makes two of Philox's words for each of `len` elements, on this thread, for benchmarks.

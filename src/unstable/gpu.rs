@@ -8,11 +8,6 @@ use crate::gpu::readback::{Readback, Wait};
 use crate::gpu::{Step, Table};
 use crate::{Law, Method, Options, Result, Sampler};
 
-/// Whether the adapter is a real GPU.
-pub fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
-    crate::gpu::is_hardware(info)
-}
-
 /// How many pairs of elements each thread takes in a dispatch of `len`.
 pub fn rounds(len: usize) -> usize {
     crate::gpu::kernel::rounds(len)

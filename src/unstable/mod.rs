@@ -11,18 +11,13 @@ pub use narrow::narrow;
 use rand::Rng;
 pub use workloads::{Columns, Workload};
 
+pub use crate::cpu::make_philox_words;
 pub use crate::cpu::replay::{Attempts, attempts};
-pub use crate::cpu::{instruction_set, make_philox_words};
 pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;
 pub use crate::reference::mazet::Proposal;
 pub use crate::reference::table::Cells;
 use crate::{Float, Result, TruncatedNormal};
-
-/// The threads that the `cpu` backend uses.
-pub fn threads() -> usize {
-    crate::threads::count()
-}
 
 /// Sets each element to `element(index)`, on the same threads. An error names the first that fails.
 pub fn fill_with<T: Send>(

@@ -159,8 +159,7 @@ fn auto_says_what_ran_and_never_takes_a_software_gpu() {
         Backend::Cpu
     );
     assert_eq!(auto.settled::<f64>(u64::MAX, 0).backend(), Backend::Cpu);
-    let adapters = truncnorm_gpu::gpu::adapters().unwrap();
-    let has_hardware = adapters.iter().any(truncnorm_gpu::unstable::gpu::is_hardware);
+    let has_hardware = truncnorm_gpu::devices().unwrap()[1..].iter().any(|device| device.hardware);
     assert!(has_hardware || auto.settled::<f32>(u64::MAX, 0).backend() == Backend::Cpu);
 }
 

@@ -7,7 +7,7 @@ use truncnorm_gpu::gpu::Library;
 use truncnorm_gpu::unstable::gpu::map_items;
 
 use crate::common::{GPU, assert_fits};
-use crate::hard_cases::{DRAWS, cases};
+use crate::hard_cases::{DRAWS, cases, judge};
 use crate::properties::wild_columns;
 
 const WORST_DEVICE: &str = "
@@ -122,7 +122,7 @@ fn the_hard_cases_pass_on_the_worst_gpu() {
             for (case, draws) in
                 cases.iter().zip(draws(library, TRUNCATED_NORMAL, sign, laws).chunks(DRAWS))
             {
-                assert_eq!(case.judge(draws), Ok(()), "{library:?}, {sign}");
+                assert_eq!(judge(case, draws), Ok(()), "{library:?}, {sign}");
             }
         }
     }

@@ -96,7 +96,7 @@ fn run_in<T: Value>(args: &Sample) -> Result<()> {
         Source::File { rows, .. } => (rows.len(), 0),
     };
     let sampler = Sampler::new(args.backend).settled::<T>(worth, 0);
-    let device = devices::describe(&sampler)?;
+    let device = sampler.describe()?;
     let options = Options::new(seed).stream(args.stream).method(args.method);
 
     let mut progress = Progress::new(known_len, args.out.is_some());

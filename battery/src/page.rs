@@ -5,7 +5,7 @@ use std::fmt::Write;
 use anyhow::Result;
 use html_escape::encode_safe as escape;
 
-use super::Summary;
+use crate::summary::Summary;
 
 const STYLE: &str = "\
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 1380px; margin: 2em auto; padding: 0 1em }
@@ -18,6 +18,7 @@ fn class(passed: bool) -> &'static str {
     if passed { "ok" } else { "failed" }
 }
 
+/// The summary as a page of HTML, with its plots.
 pub fn page(summary: &Summary) -> Result<String> {
     let mut html = format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\">\n\

@@ -1,8 +1,9 @@
 //! The laws that the battery draws from.
 
-use anyhow::Result;
 use truncnorm_gpu::unstable::{Columns, Workload, nearest};
-use truncnorm_gpu::{Float, Law, Method, TruncatedNormal};
+use truncnorm_gpu::{Float, Law, Method};
+
+use crate::hard_cases::HardCase;
 
 const INF: f64 = f64::INFINITY;
 
@@ -34,37 +35,6 @@ impl<T: Float> Case<T> {
             None => hard[i / 6 % hard.len()].row.map(nearest),
         };
         Case::TruncatedNormal(Columns::from_rows((0..len).map(row)))
-    }
-}
-
-pub struct HardCase {
-    pub name: String,
-    pub row: [f64; 4],
-    /// (p, quantile), computed to 120 digits.
-    pub quantiles: Vec<(f64, f64)>,
-}
-
-impl HardCase {
-    pub fn all() -> Result<Vec<HardCase>> {
-        let mut table =
-            csv::Reader::from_reader(&include_bytes!("../../../tests/data/hard-cases.csv")[..]);
-        let levels = table.headers()?.iter().skip(5).map(|name| name[1..].parse());
-        let levels = levels.collect::<Result<Vec<f64>, _>>()?;
-        let case = |record: csv::Result<(String, [f64; 4], Vec<f64>)>| {
-            let (name, row, quantiles) = record?;
-            Ok(HardCase { name, row, quantiles: levels.iter().copied().zip(quantiles).collect() })
-        };
-        table.deserialize().map(case).collect()
-    }
-
-    pub fn exact(&self) -> Result<TruncatedNormal> {
-        let [mean, sd, lower, upper] = self.row;
-        Ok(TruncatedNormal::new(mean, sd, lower, upper)?)
-    }
-
-    pub fn methods(&self) -> &'static [Method] {
-        let all = &[Method::Auto, Method::Chopin, Method::Mazet];
-        if self.row[2].is_finite() && self.row[3].is_finite() { &all[..2] } else { all }
     }
 }
 

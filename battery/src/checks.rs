@@ -1,28 +1,17 @@
 //! The checks, and their one verdict.
 
 use anyhow::Result;
-use serde::Serialize;
 use truncnorm_gpu::unstable::{Columns, known_answers, nearest};
 use truncnorm_gpu::validation::{self, FALSE_ALARM_RATE, LAGS, Report, Uniforms};
 use truncnorm_gpu::{Backend, Float, Method, Options, Sampler};
 
-use super::cases::{self, BOUNDARIES, Case, HardCase, REGIONS};
-use super::plots::Plot;
+use crate::cases::{self, BOUNDARIES, Case, REGIONS};
+use crate::hard_cases::HardCase;
+use crate::plots::Plot;
+use crate::summary::Outcome;
 
 /// The sampler under test.
 pub type Draw<'a, T> = &'a dyn Fn(&Case<T>, usize, Options) -> Result<Vec<T>>;
-
-#[derive(Serialize)]
-pub struct Outcome {
-    pub group: &'static str,
-    pub name: String,
-    pub passed: bool,
-    /// The least p-value among its statistical tests, if it has any.
-    pub least_p_value: Option<f64>,
-    pub detail: String,
-    #[serde(skip)]
-    pub plots: Vec<Plot>,
-}
 
 pub struct Battery<'a, T> {
     draw: Draw<'a, T>,

@@ -1,6 +1,6 @@
 //! The battery can fail: each test plants one fault in a right sampler.
 
-#[path = "../../../tests/suite/printed.rs"]
+#[path = "../../tests/suite/printed.rs"]
 #[allow(dead_code, reason = "the library's tests use the other misprints")]
 mod printed;
 
@@ -12,8 +12,9 @@ use rand_pcg::Pcg64;
 use truncnorm_gpu::validation::FALSE_ALARM_RATE;
 use truncnorm_gpu::{Backend, Options, Sampler, TruncatedNormal};
 
-use super::battery::Battery;
-use super::cases::{Case, HardCase};
+use crate::HardCase;
+use crate::cases::Case;
+use crate::checks::Battery;
 
 const LEN: usize = 200_000;
 

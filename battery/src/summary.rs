@@ -1,0 +1,73 @@
+//! What a run found.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::plots::Plot;
+
+/// One check.
+#[derive(Serialize)]
+pub struct Outcome {
+    /// The part of the battery that it is in.
+    pub group: &'static str,
+    /// What it checks.
+    pub name: String,
+    /// Its verdict.
+    pub passed: bool,
+    /// The least p-value among its statistical tests, if it has any.
+    pub least_p_value: Option<f64>,
+    /// What it saw.
+    pub detail: String,
+    #[serde(skip)]
+    pub(crate) plots: Vec<Plot>,
+}
+
+/// A whole run. It displays as a table, and its fields are the keys of the command's JSON.
+#[derive(Serialize)]
+pub struct Summary {
+    /// Whether every check passed.
+    pub passed: bool,
+    pub(crate) backend: String,
+    /// What was tested.
+    pub device: String,
+    pub(crate) dtype: &'static str,
+    pub(crate) n: usize,
+    pub(crate) seed: u64,
+    pub(crate) stream_version: u32,
+    /// How many statistical tests share the false-alarm rate.
+    pub(crate) tests: usize,
+    pub(crate) false_alarm_rate: f64,
+    /// The checks, in order.
+    pub checks: Vec<Outcome>,
+}
+
+impl Summary {
+    pub(crate) fn verdict(&self) -> String {
+        let failures = self.checks.iter().filter(|check| !check.passed).count();
+        let result = match failures {
+            0 => format!("All {} checks passed.", self.checks.len()),
+            _ => format!("{failures} of {} checks FAILED.", self.checks.len()),
+        };
+        format!(
+            "{result} They hold {} statistical tests, and right draws fail with probability {:e} at most.",
+            self.tests, self.false_alarm_rate
+        )
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            out,
+            "{} ({}), {}, {} draws per case, seed {}\n",
+            self.backend, self.device, self.dtype, self.n, self.seed
+        )?;
+        writeln!(out, "{:<14}{:<46}{:<8}detail", "group", "check", "result")?;
+        for check in &self.checks {
+            let result = if check.passed { "ok" } else { "FAILED" };
+            writeln!(out, "{:<14}{:<46}{result:<8}{}", check.group, check.name, check.detail)?;
+        }
+        write!(out, "\n{}", self.verdict())
+    }
+}
