@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import Any
 
 import mpmath as mp
+from truncnorm_gpu import _native
 
 DATA = Path(__file__).parents[1] / "tests/data"
 LEVELS = [1e-90, 1e-12, 0.02, 0.4, 0.7, 1 - 1e-9]
 
 
 def laws() -> Iterator[tuple[float, ...]]:
-    with (DATA.parents[1] / "battery/hard-cases.csv").open() as file:
-        yield from (tuple(map(float, row[1:5])) for row in list(csv.reader(file))[1:])
+    yield from (tuple(law) for _, law, _ in _native.hard_cases())
     starts = [-30.0, -3.0, -0.4, 0.0, 0.7, 4.0, 19.9, 37.0, 1e3, 1e6]
     widths = [1e-9, 1e-3, 0.3, 0.9, 7.0, math.inf]
     for number, (a, width) in enumerate(itertools.product(starts, widths)):

@@ -20,12 +20,13 @@ fn tnp_gamma_log_ratio(d: f32, z: f32, y: f32) -> f32 {
 
 fn tnp_gamma_attempt(shape: f32, random: TnpRandom) -> TnpGammaAttempt {
     let small = shape < 1.0;
-    let d = shape + select(-0.33333333, 0.66666667, small);
+    let d = tnp_bracket(shape + select(-0.33333333, 0.66666667, small));
     let angle = tnp_fraction(random.choice << 1u, random.choice << 25u);
     let z = tnp_signed(tnp_half_normal(tnp_exponential(random, 1.0, 0.0), angle), random.choice);
     let y = z / (3.0 * sqrt(d));
     let root = 1.0 + y;
-    var value = d + d * y * (3.0 + y * (3.0 + y));
+    // As d (1 + ...), it would skip some of the floats near a large d.
+    var value = d + tnp_bracket(d * y * (3.0 + y * (3.0 + y)));
     if abs(y) >= TNP_GAMMA_SERIES_END {
         value = d * root * root * root;
     }

@@ -4,6 +4,12 @@
 const TNP_LN_2 = 0.6931471805599453f;
 const TNP_HALF_PI = 1.5707963267948966f;
 
+// x itself, for x above -2^120. WGSL may regroup a sum, and Metal's fast math does. It cannot
+// regroup through this.
+fn tnp_bracket(x: f32) -> f32 {
+    return max(x, -0x1p120f);
+}
+
 // ln x for a positive normal x. Near 1, where x has lost digits, the result comes from `excess`,
 // the caller's accurate x - 1. The built-in has no relative accuracy there.
 fn tnp_log(x: f32, excess: f32) -> f32 {

@@ -27,7 +27,8 @@ fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCa
     let along = cell.width * select(random.short_position, exponential, cell.is_tail);
     let z = cell.edge + along;
     return TnpCandidate(
-        (cell.side * cell.edge - plan.origin) + cell.side * along,
+        // Near the anchor the first part cancels, and leaves room for all the digits of the second.
+        tnp_bracket(cell.side * cell.edge - plan.origin) + cell.side * along,
         cell.width * TNP_CELLS_PER_AREA,
         select(0.0, exponential, cell.is_tail) - 0.5 * z * z,
         cell.is_tail,

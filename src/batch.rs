@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::law::{Family, Source};
-use crate::{Error, Float, Law, Method, Result};
+use crate::simd::{Reals, Vector};
+use crate::{Error, Float, Law, Method, Param, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Column<'a, T> {
@@ -22,18 +23,54 @@ pub(crate) fn check_len(field: &'static str, len: usize, expected: usize) -> Res
     if len == expected { Ok(()) } else { Err(Error::LengthMismatch { field, len, expected }) }
 }
 
-impl<'a, T: Float> Batch<'a, T> {
-    pub fn new(law: Law<'a, T>, len: usize) -> Result<Self> {
-        let column = |i: usize| match (law.family.fields()[i], law.params[i].0) {
-            (_, Source::Single(value)) => Ok(Column::Single(value)),
-            (field, Source::Slice(values)) => {
+impl<'a, T: Float> Column<'a, T> {
+    pub fn new(field: &'static str, param: Param<'a, T>, len: usize) -> Result<Self> {
+        match param.0 {
+            Source::Single(value) => Ok(Column::Single(value)),
+            Source::Slice(values) => {
                 check_len(field, values.len(), len).map(|()| Column::Slice(values))
             }
             #[cfg(feature = "gpu")]
-            (field, Source::Buffer(_)) => Err(Error::InvalidArgument(format!(
+            Source::Buffer(_) => Err(Error::InvalidArgument(format!(
                 "{field} is a device buffer, which only Sampler::bind can read"
             ))),
-        };
+        }
+    }
+
+    pub fn slice(self, range: Range<usize>) -> Self {
+        match self {
+            Column::Single(_) => self,
+            Column::Slice(values) => Column::Slice(&values[range]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(self, i: usize) -> T {
+        match self {
+            Column::Single(value) => value,
+            Column::Slice(values) => values[i],
+        }
+    }
+
+    pub fn param(self) -> Param<'a, T> {
+        match self {
+            Column::Single(value) => Param::from(value),
+            Column::Slice(values) => Param::from(values),
+        }
+    }
+
+    /// The same column under the concrete name of its type, which `U` must be.
+    pub fn cast<U: Float>(self) -> Column<'a, U> {
+        match self {
+            Column::Single(value) => Column::Single(bytemuck::cast(value)),
+            Column::Slice(values) => Column::Slice(bytemuck::cast_slice(values)),
+        }
+    }
+}
+
+impl<'a, T: Float> Batch<'a, T> {
+    pub fn new(law: Law<'a, T>, len: usize) -> Result<Self> {
+        let column = |i: usize| Column::new(law.family.fields()[i], law.params[i], len);
         Ok(Batch {
             family: law.family,
             columns: [column(0)?, column(1)?, column(2)?, column(3)?],
@@ -42,20 +79,26 @@ impl<'a, T: Float> Batch<'a, T> {
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {
-        let columns = self.columns.map(|column| match column {
-            Column::Single(_) => column,
-            Column::Slice(values) => Column::Slice(&values[range.clone()]),
-        });
+        let columns = self.columns.map(|column| column.slice(range.clone()));
         Batch { family: self.family, columns, len: range.len() }
+    }
+
+    /// The parameters of vector `v`.
+    #[inline(always)]
+    pub fn lanes<V: Vector<Real = T>>(&self, isa: V::Isa, v: usize) -> [Reals<V>; 4] {
+        let mut law = [Reals::<V>::splat(isa, 0.0); 4];
+        for (lanes, column) in law.iter_mut().zip(self.columns) {
+            *lanes = match column {
+                Column::Single(value) => Reals::splat(isa, value.into()),
+                Column::Slice(values) => Reals::load(isa, values, v),
+            };
+        }
+        law
     }
 
     /// The same batch under the concrete name of its type, which `U` must be.
     pub fn cast<U: Float>(&self) -> Batch<'a, U> {
-        let columns = self.columns.map(|column| match column {
-            Column::Single(value) => Column::Single(bytemuck::cast(value)),
-            Column::Slice(values) => Column::Slice(bytemuck::cast_slice(values)),
-        });
-        Batch { family: self.family, columns, len: self.len }
+        Batch { family: self.family, columns: self.columns.map(Column::cast), len: self.len }
     }
 
     /// How many parameters have a value per element.
@@ -65,10 +108,7 @@ impl<'a, T: Float> Batch<'a, T> {
 
     #[inline]
     pub fn row(&self, i: usize) -> [T; 4] {
-        self.columns.map(|column| match column {
-            Column::Single(value) => value,
-            Column::Slice(values) => values[i],
-        })
+        self.columns.map(|column| column.get(i))
     }
 
     /// The parameters of element `i`, once they are known to be valid.

@@ -17,6 +17,19 @@ pub enum Error {
         /// What is wrong with it, such as `"is negative"`.
         reason: String,
     },
+    /// The parameters of an element describe a law, but `f32` cannot hold it.
+    #[error("element {index}: {field} = {value:?} {reason}: use f64")]
+    #[non_exhaustive]
+    NeedsF64 {
+        /// The element's position in the call, whatever the offset.
+        index: usize,
+        /// The parameter's name.
+        field: &'static str,
+        /// Its value.
+        value: f64,
+        /// What `f32` does to it, such as `"overflows f32"`.
+        reason: String,
+    },
     /// A parameter does not have one value per draw.
     #[error("{field} has {len} values, but there are {expected} draws")]
     #[non_exhaustive]
@@ -68,7 +81,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// The same error for a call in which `before` more elements came first.
     pub(crate) fn after(mut self, before: usize) -> Self {
-        if let Error::InvalidParameter { index, .. } = &mut self {
+        if let Error::InvalidParameter { index, .. } | Error::NeedsF64 { index, .. } = &mut self {
             *index += before;
         }
         self

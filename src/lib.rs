@@ -20,6 +20,16 @@
 //! | sample some other density | [`RejectionSampler`] |
 //!
 //! The default feature `gpu` brings in wgpu. Without it the crate is CPU-only.
+//!
+//! Unoptimised, the CPU backend is a thousand times slower. These lines in your `Cargo.toml` cure
+//! that for a plain `cargo run` or `cargo test`:
+//!
+//! ```toml
+//! [profile.dev.package.truncnorm-gpu]
+//! opt-level = 3
+//! debug-assertions = false
+//! debug = false
+//! ```
 
 #[cfg(feature = "gpu")]
 mod auto;
@@ -33,6 +43,7 @@ mod float;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod law;
+mod narrowing;
 mod options;
 mod reference;
 mod rejection;
@@ -54,7 +65,7 @@ pub use float::Float;
 pub use law::{Law, Param};
 pub use options::{Backend, Method, Options, STREAM_VERSION};
 pub use rejection::{Attempt, RejectionSampler};
-pub use sampler::{Draws, Sampler};
+pub use sampler::{AnyParam, Draws, Narrowed, Sampler};
 pub use twin::generator::Generator;
 #[cfg(feature = "gpu")]
 pub use wgpu;

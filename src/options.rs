@@ -14,8 +14,9 @@ pub const STREAM_VERSION: u32 = 1;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU where the batch repays the transfer, else [`Cpu`](Backend::Cpu).
-    /// Name a backend instead if results must repeat exactly on other machines.
+    /// A hardware GPU where the batch repays the transfer, else [`Cpu`](Backend::Cpu). If the GPU
+    /// fails, that call and the sampler's later ones run on the CPU. Name a backend instead if
+    /// results must repeat exactly on other machines.
     #[default]
     Auto,
     /// WGSL kernels on any adapter, software ones too. `f32` only.

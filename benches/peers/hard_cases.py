@@ -1,35 +1,28 @@
 """Counts the hard cases that a peer passes, in a child process, since some peers never return."""
 
-import csv
 import multiprocessing
 import warnings
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from peers import Peer
+from truncnorm_gpu import _native
 
 DRAWS = 1_000_000
 PATIENCE_SECONDS = 20
 
-with (Path(__file__).parents[2] / "battery/hard-cases.csv").open() as _file:
-    CASES = list(csv.DictReader(_file))
+CASES = _native.hard_cases()
 
 
-def is_right(draws: NDArray[Any], case: dict[str, str]) -> bool:
+def is_right(draws: NDArray[Any], law: list[float], quantiles: list[tuple[float, float]]) -> bool:
     """Every draw is finite and in bounds, and the share below each quantile is within 5.5
     standard errors, with the quantile moved by up to two ulps."""
     ordered = np.sort(draws).astype(float)
-    if (
-        not np.isfinite(ordered).all()
-        or ordered[0] < float(case["lower"])
-        or ordered[-1] > float(case["upper"])
-    ):
+    if not np.isfinite(ordered).all() or ordered[0] < law[2] or ordered[-1] > law[3]:
         return False
-    for name in (name for name in case if name.startswith("q")):
-        p, quantile = float(name[1:]), float(case[name])
+    for p, quantile in quantiles:
         slack = 2 * abs(float(np.spacing(draws.dtype.type(quantile))))
         fewest, most = np.searchsorted(ordered, [quantile - slack, quantile + slack]) / len(draws)
         margin = 5.5 * (p * (1 - p) / len(draws)) ** 0.5
@@ -40,14 +33,14 @@ def is_right(draws: NDArray[Any], case: dict[str, str]) -> bool:
 
 def _judge(peer: Peer, first: int, verdicts: Connection) -> None:
     warnings.simplefilter("ignore")
-    for case in CASES[first:]:
-        mean, sd, lower, upper = (float(case[k]) for k in ("mean", "sd", "lower", "upper"))
+    for _, law, quantiles in CASES[first:]:
+        mean, sd, lower, upper = law
         try:
             draws, _ = peer.prepare((mean, sd, lower, upper), DRAWS, peer.dtype)(1)
         except Exception:  # Whatever a peer raises, it has failed the case.
             verdicts.send(False)
         else:
-            verdicts.send(is_right(draws, case))
+            verdicts.send(is_right(draws, law, quantiles))
 
 
 def passed(peer: Peer) -> int:

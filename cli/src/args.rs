@@ -76,7 +76,7 @@ pub struct Sample {
     /// Index of the first draw, to split one batch among runs
     #[arg(long, value_name = "K", default_value = "0", value_parser = count)]
     pub offset: u64,
-    /// Precision of the parameters and the draws
+    /// Precision of the draws
     #[arg(long, default_value = "f32")]
     pub dtype: Dtype,
     /// Where to draw; auto never takes a software adapter

@@ -35,8 +35,10 @@ struct Row {
     timer: Option<&'static str>,
 }
 
-/// Runs something once, and returns the seconds that it took.
-type Timed<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
+/// The seconds that one run took: by the wall clock, and by the device's if that can be believed.
+type Timing = (f64, Option<f64>);
+/// Runs something once.
+type Timed<'a> = Box<dyn FnMut() -> Result<Timing> + 'a>;
 
 pub fn run(args: &Bench) -> Result<()> {
     let sampler = devices::under_test(args.backend, args.dtype)?;
@@ -90,21 +92,18 @@ fn measure<T: Float>(
     let mut subjects: Vec<Timed> = vec![Box::new(|| {
         let start = Instant::now();
         sampler.fill(columns.law(), &mut out, options)?;
-        Ok(start.elapsed().as_secs_f64())
+        Ok((start.elapsed().as_secs_f64(), None))
     })];
 
-    let mut timer = None;
     if sampler.backend() == Backend::Gpu {
         let (device, _) = sampler.device()?;
         let (columns, draws) = (workload.columns::<f32>(len), storage(&device, 4 * len)?);
-        let stamped = device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
-        timer = Some(if stamped { "timestamp queries" } else { "wall clock" });
         for step in [
             sampler.bind(columns.law(), draws.slice(..), options)?,
             bind_floor(sampler, columns.law(), draws.slice(..))?,
         ] {
             let device = device.clone();
-            subjects.push(Box::new(move || time_step(&device, &step, stamped)));
+            subjects.push(Box::new(move || time_step(&device, &step)));
         }
     }
 
@@ -115,7 +114,13 @@ fn measure<T: Float>(
             times.push(subject()?);
         }
     }
-    let mut rates = times.into_iter().map(|mut times| {
+    // One clock times both kernels, so that their ratio means something.
+    let is_stamped = times[1..].iter().flatten().all(|(_, stamped)| stamped.is_some());
+    let timer =
+        (times.len() > 1).then_some(if is_stamped { "timestamp queries" } else { "wall clock" });
+    let mut rates = times.into_iter().map(|times| {
+        let seconds = |(wall, stamped): Timing| stamped.filter(|_| is_stamped).unwrap_or(wall);
+        let mut times: Vec<_> = times.into_iter().map(seconds).collect();
         times[1..].sort_by(f64::total_cmp);
         len as f64 / times[1 + RUNS / 2]
     });
@@ -125,37 +130,58 @@ fn measure<T: Float>(
     Ok(Row { workload: workload.name(), backend, device, kernel, floor, end_to_end, timer })
 }
 
-fn time_step(device: &wgpu::Device, step: &Step, stamped: bool) -> Result<f64> {
-    let seconds = if stamped {
+fn time_step(device: &wgpu::Device, step: &Step) -> Result<Timing> {
+    let query_set = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
         let ty = wgpu::QueryType::Timestamp;
-        let query_set =
-            &device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty, count: 2 });
-        let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
-        let stamps = device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size: 16,
-            usage,
-            mapped_at_creation: false,
-        });
-        let ticks: Vec<u64> = run_and_read(device, &stamps, |encoder| {
-            let timestamp_writes = Some(wgpu::ComputePassTimestampWrites {
+        device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty, count: 2 })
+    });
+    let start = Instant::now();
+    run_and_read::<u32>(device, step.status_buffer(), |encoder| {
+        let timestamp_writes =
+            query_set.as_ref().map(|query_set| wgpu::ComputePassTimestampWrites {
                 query_set,
                 beginning_of_pass_write_index: Some(0),
                 end_of_pass_write_index: Some(1),
             });
-            let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
-            step.record_in_pass(&mut encoder.begin_compute_pass(&descriptor));
-            encoder.resolve_query_set(query_set, 0..2, &stamps, 0);
-        })?;
-        ticks[1].wrapping_sub(ticks[0]) as f64
-            * f64::from(device.queue().get_timestamp_period())
-            * 1e-9
-    } else {
-        let start = Instant::now();
-        run_and_read::<u32>(device, step.status_buffer(), |encoder| step.record(encoder))?;
-        start.elapsed().as_secs_f64()
-    };
+        let descriptor = wgpu::ComputePassDescriptor { label: None, timestamp_writes };
+        step.record_in_pass(&mut encoder.begin_compute_pass(&descriptor));
+    })?;
+    let wall = start.elapsed().as_secs_f64();
     let status = step.status()?;
     anyhow::ensure!(status.is_ok(), "a timed kernel left work undone: {status:?}");
-    Ok(seconds)
+
+    let Some(query_set) = query_set else { return Ok((wall, None)) };
+    let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
+    let stamps = device.create_buffer(&wgpu::BufferDescriptor {
+        label: None,
+        size: 16,
+        usage,
+        mapped_at_creation: false,
+    });
+    // In a later submission, since Metal often resolves a command buffer's own stamps as 0.
+    let ticks: Vec<u64> = run_and_read(device, &stamps, |encoder| {
+        encoder.resolve_query_set(&query_set, 0..2, &stamps, 0);
+    })?;
+    let tick = f64::from(device.queue().get_timestamp_period()) * 1e-9;
+    Ok((wall, believable([ticks[0], ticks[1]], tick, wall)))
+}
+
+/// The seconds between two stamps, unless one is unset, they are out of order, or the pass would
+/// have outlasted the wait for it.
+fn believable([first, last]: [u64; 2], tick: f64, wall: f64) -> Option<f64> {
+    let seconds = last.checked_sub(first)? as f64 * tick;
+    (first > 0 && seconds > 0.0 && seconds <= wall).then_some(seconds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::believable;
+
+    #[test]
+    fn unset_reversed_and_impossible_stamps_are_not_believed() {
+        assert_eq!(believable([10, 14], 0.5, 3.0), Some(2.0));
+        for ticks in [[0, 0], [0, 4], [4, 0], [14, 10], [10, 10], [10, 17]] {
+            assert_eq!(believable(ticks, 0.5, 3.0), None, "{ticks:?}");
+        }
+    }
 }

@@ -134,6 +134,30 @@ fn text_reads_back_exactly_and_every_option_counts() {
 }
 
 #[test]
+fn f32_text_stays_inside_the_given_bounds_and_a_coarse_law_is_warned_of_once() {
+    let folder = tempdir().unwrap();
+    // The shortest text of the f32 at 1700000128 is 1700000100.
+    for (mean, sd, lower, warnings) in [(0.0, 1.0, 100.1, 0), (1.7e9, 3.0, 1_700_000_120.0, 1)] {
+        let rows = "mean,sd,lower\n2e9,1e8,1e3\n".to_owned()
+            + &format!("{mean},{sd},{lower}\n").repeat(300_000);
+        fs::write(folder.path().join("p.csv"), rows).unwrap();
+        for (args, place) in [
+            (format!("--mean {mean} --sd {sd} --lower {lower} -n 3e5"), ""),
+            ("--params p.csv".into(), "p.csv: line 3: "),
+        ] {
+            let run = succeed(folder.path(), &format!("sample --seed 1 {args}"));
+            assert!(values::<f64>(&run.out).iter().all(|&x| x >= lower), "{args}");
+            let is_warning = |line: &&str| {
+                line.starts_with(&format!("warning: {place}lower = "))
+                    && line.ends_with("use --dtype f64")
+            };
+            assert_eq!(run.err.lines().filter(is_warning).count(), warnings, "{}", run.err);
+            assert_eq!(run.err.lines().count(), warnings + 1);
+        }
+    }
+}
+
+#[test]
 fn a_seed_that_is_picked_is_printed_and_repeats_the_run() {
     let here = Path::new(".");
     let (first, second) = (succeed(here, "sample -n 5"), succeed(here, "sample -n 5"));
@@ -147,6 +171,7 @@ fn failures_say_why_and_leave_the_output_as_it_was() {
     let folder = tempdir().unwrap();
     let late = "mean,sd\n".to_owned() + &"0,1\n".repeat(300_000) + "0,-2\n";
     fs::write(folder.path().join("late.csv"), late).unwrap();
+    fs::write(folder.path().join("two.csv"), "sd\n-1\nx\n").unwrap();
     fs::write(folder.path().join("old.npy"), "precious").unwrap();
     for (args, code, message) in [
         ("--params late.csv", 1, "late.csv: line 300002: sd = -2.0 is negative"),
@@ -156,6 +181,8 @@ fn failures_say_why_and_leave_the_output_as_it_was() {
         ("--mean 1e39", 1, "overflows f32: use --dtype f64"),
         ("--sd 1e-50", 1, "underflows to 0 in f32: use --dtype f64"),
         ("--lower 1 --upper 1.00000001", 1, "merge into one value in f32: use --dtype f64"),
+        ("--lower 1.00000005 --upper 1.00000007", 1, "no f32 between them: use --dtype f64"),
+        ("--params two.csv", 1, "two.csv: line 2: sd = -1.0 is negative"),
         ("--lower 0 --upper 1 --method mazet", 1, "method mazet refuses"),
         ("--offset 18446744073709551615", 1, "passes the last index"),
         ("--backend gpu --dtype f64", 1, "use --dtype f32, or --backend cpu"),
@@ -169,7 +196,7 @@ fn failures_say_why_and_leave_the_output_as_it_was() {
     }
     assert_eq!(run(folder.path(), "sample --out draws.txt").code, Some(2));
     assert!(run(folder.path(), "sample --out no/draws.npy").err.contains("there is no folder"));
-    assert_eq!(names_in(folder.path()), ["late.csv", "old.npy"]);
+    assert_eq!(names_in(folder.path()), ["late.csv", "old.npy", "two.csv"]);
     assert_eq!(fs::read_to_string(folder.path().join("old.npy")).unwrap(), "precious");
 }
 

@@ -4,8 +4,7 @@ use numpy::{PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
-use truncnorm_gpu::unstable::nearest;
-use truncnorm_gpu::{Float, Param};
+use truncnorm_gpu::{AnyParam, Law, Param};
 
 /// A float, or an array in C order.
 pub enum Column<'py> {
@@ -79,28 +78,22 @@ pub fn row<const N: usize>(views: [View; N], i: usize) -> [f64; N] {
 }
 
 impl<'a> View<'a> {
-    /// The parameter, unless it needs converting or is near the ends of the range of `f32`.
-    pub fn as_f32(self) -> Option<Param<'a, f32>> {
+    pub fn as_given(self) -> AnyParam<'a> {
         match self {
-            View::Single(x) if (x as f32).is_normal() || f64::from(x as f32) == x => {
-                Some((x as f32).into())
-            }
-            View::F32(values) => Some(values.into()),
-            _ => None,
+            View::Single(value) => AnyParam::F64(value.into()),
+            View::F32(values) => AnyParam::F32(values.into()),
+            View::F64(values) => AnyParam::F64(values.into()),
         }
     }
 
-    /// The parameter, unless it needs converting.
-    pub fn as_f64(self) -> Option<Param<'a, f64>> {
-        match self {
-            View::Single(value) => Some(value.into()),
-            View::F64(values) => Some(values.into()),
-            View::F32(_) => None,
+    pub fn as_f64(self) -> PyResult<Param<'a, f64>> {
+        match self.as_given() {
+            AnyParam::F64(param) => Ok(param),
+            _ => Err(PyTypeError::new_err("expected an array of float64")),
         }
     }
+}
 
-    /// Whether the bounds are distinct single values that round to one `T`.
-    pub fn singles_merge<T: Float>(law: [View; 4]) -> bool {
-        matches!(law, [.., View::Single(lower), View::Single(upper)] if lower != upper && nearest::<T>(lower) == nearest(upper))
-    }
+pub fn law([mean, sd, lower, upper]: [View<'_>; 4]) -> PyResult<Law<'_, f64>> {
+    Ok(Law::truncated_normal(mean.as_f64()?, sd.as_f64()?, lower.as_f64()?, upper.as_f64()?))
 }

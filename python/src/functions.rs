@@ -36,5 +36,5 @@ pub fn evaluate(
         let [mean, sd, lower, upper, x] = column::row(views, i);
         Ok(function(&TruncatedNormal::new(mean, sd, lower, upper)?, x))
     };
-    py.detach(|| unstable::fill_with(out, element)).map_err(crate::raise)
+    py.detach(|| unstable::fill_with(out, element)).map_err(crate::errors::raise)
 }

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import truncnorm_gpu
+import xarray as xr
 from distributed import Client, LocalCluster, wait
 from numpy.testing import assert_array_equal
 from truncnorm_gpu.dask import sample
@@ -35,6 +36,36 @@ def test_dtypes_scalars_and_laziness():
     unseeded = sample(size=10, chunks=3)
     assert_array_equal(unseeded.compute(), unseeded.compute())
     assert (unseeded != sample(size=10, chunks=3)).all().compute()
+
+
+def test_numpys_ints_do_not_wrap():
+    expected = truncnorm_gpu.sample(size=(300, 200), seed=1, offset=2**32 - 5)
+    short = ((np.uint8(100),) * 3, (np.uint8(200),))
+    for mean, chunks in [(0, 100), (0, short), (da.zeros((300, 200), chunks=(100, 200)), short)]:
+        size = np.array([300, 200], np.int16)
+        lazy = sample(mean, size=size, chunks=chunks, seed=1, offset=np.uint32(2**32 - 5))
+        assert_array_equal(lazy.compute(), expected)
+    with pytest.raises(ValueError, match="passes the last index"):
+        sample(size=10, offset=2**56 - 9)
+
+
+@pytest.mark.parametrize("size", [None, (3, 2)])
+def test_masked_lazy_values_are_refused(size):
+    lazy = da.ma.masked_equal(da.from_array(np.array([1.0, -999]), 1), -999)
+    for mean in [lazy, lazy[1], da.stack([lazy, lazy, lazy])]:
+        with pytest.raises(ValueError, match="mean has masked values"):
+            sample(mean, size=size).compute()
+    assert sample(lazy[:1], seed=1).compute() == truncnorm_gpu.sample(1, seed=1)
+
+
+def test_a_lazy_xarray_stays_lazy_and_keeps_its_chunks():
+    computed = []
+    blocks = da.from_array(MEANS, (2, 3, 7))
+    blocks = blocks.map_blocks(lambda block: computed.append(1) or block, meta=MEANS[:0, :0, :0])
+    lazy = sample(xr.DataArray(blocks), lower=0, seed=1)
+    assert lazy.chunks == blocks.chunks and not computed
+    assert_array_equal(lazy.compute(), truncnorm_gpu.sample(MEANS, lower=0, seed=1))
+    assert_array_equal(sample(xr.DataArray(MEANS), lower=0, seed=1).compute(), lazy.compute())
 
 
 def test_errors_name_the_index_in_the_whole_array():

@@ -1,22 +1,24 @@
 """`sample` follows NumPy's habits."""
 
-import csv
 import signal
 import subprocess
 import sys
 import textwrap
 import threading
 import tracemalloc
-from pathlib import Path
+from collections import deque
 
+import dask.array as da
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
-from truncnorm_gpu import TruncatedNormal, devices, sample
+from truncnorm_gpu import TruncatedNormal, check, devices, sample
 
 MEANS = np.arange(-6.0, 6.0).reshape(3, 4)
+MASKED = np.ma.masked_equal([1.0, -999], -999)
 
 
 def child(code):
@@ -64,6 +66,10 @@ def test_shapes():
         MEANS.astype(">f8"),
         MEANS.astype(object),
         MEANS.astype(np.float16),
+        MEANS.astype(ml_dtypes.bfloat16),
+        MEANS.astype(ml_dtypes.float8_e4m3fn),
+        list(np.ma.masked_less(MEANS, -99)),
+        da.from_array(MEANS, 2),
         np.asfortranarray(MEANS),
         np.repeat(MEANS, 2, axis=1)[:, ::2],
         MEANS[::-1].copy()[::-1],
@@ -114,6 +120,58 @@ def test_seeds():
         assert_array_equal(sample(size=size, seed=rng), sample(size=size, seed=seed))
 
 
+def test_numpys_other_kinds_of_seed():
+    kinds = [np.random.RandomState, np.random.SeedSequence, np.random.PCG64, lambda k: 2**200 + k]
+    for kind in kinds:
+        assert sample(seed=kind(1)) == sample(seed=kind(1)) != sample(seed=kind(2))
+    for stateful in [np.random.RandomState(0), np.random.PCG64(0)]:
+        assert sample(seed=stateful) != sample(seed=stateful)
+    assert sample(seed=np.random.PCG64(3)) == sample(seed=np.random.default_rng(3))
+    children = np.random.SeedSequence(0).spawn(2)
+    seeds = [0, 1, 2**64, 2**64 + 1, 2**128, *children]
+    assert len({sample(seed=seed) for seed in seeds}) == len(seeds)
+
+
+def test_numpys_ints_do_not_wrap():
+    options = {"lower": 0, "size": 5_000_000, "seed": 1, "dtype": "f4"}
+    assert_array_equal(
+        sample(offset=np.uint32(2**32 - 5), **options), sample(offset=2**32 - 5, **options)
+    )
+    assert sample(size=(np.uint8(200), np.uint8(200))).size == 40_000
+
+
+class Wrapper:
+    def __array__(self, dtype=None, copy=None):
+        return MASKED
+
+
+def in_objects(item):
+    array = np.empty(1, object)
+    array[0] = item
+    return array
+
+
+@pytest.mark.parametrize(
+    "mean",
+    [
+        [MASKED],
+        ([[0.0, 1.0]], (MASKED,)),
+        deque([MASKED]),
+        [1.0, np.ma.masked],
+        np.ma.masked,
+        in_objects(np.ma.masked),
+        Wrapper(),
+        [Wrapper()],
+        da.from_array(MASKED, 1),
+        [da.from_array(MASKED, 1)],
+    ],
+)
+def test_masked_values_are_refused_however_they_are_wrapped(mean):
+    for use in [sample, TruncatedNormal, TruncatedNormal().cdf]:
+        with pytest.raises(ValueError, match="has masked values"):
+            use(mean)
+
+
 def test_out():
     expected = sample(MEANS, seed=6)
     for out in [np.empty((3, 4)), np.empty((4, 3)).T, np.empty((3, 8))[:, ::2]]:
@@ -147,6 +205,9 @@ def test_out():
         ({"mean": np.ma.masked_less(MEANS, 0)}, ValueError, "masked"),
         ({"mean": [1, 2], "sd": [1, 2, 3]}, ValueError, "broadcast"),
         ({"mean": [1, 2], "size": 1}, ValueError, "do not broadcast to size"),
+        ({"mean": 10**400}, ValueError, "mean has an int that is too large"),
+        ({"sd": [1, 10**400]}, ValueError, "sd has an int that is too large"),
+        ({"size": 2, "offset": 2**56 - 1}, ValueError, "passes the last index"),
         ({"size": -1}, ValueError, "negative"),
         ({"seed": -1}, ValueError, "seed must be from 0"),
         ({"stream": 2**32}, ValueError, "stream must be from 0"),
@@ -258,27 +319,14 @@ def test_devices():
     assert all(gpu.backend == "gpu" and gpu.name for gpu in gpus)
 
 
-def test_functions_match_scipy_where_it_is_right():
-    mean, sd, x = np.array([[-1.0], [0.5], [3.0]]), 1.5, np.array([-1, 0.1, 0.5, 0.9, 3.9, 5])
-    ours, theirs = (
-        TruncatedNormal(mean, sd, 0, 4),
-        stats.truncnorm(-mean / sd, (4 - mean) / sd, mean, sd),
-    )
-    for name in ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf"]:
-        np.testing.assert_allclose(getattr(ours, name)(x), getattr(theirs, name)(x), rtol=1e-9)
-    for name in ["mean", "var", "std", "entropy"]:
-        np.testing.assert_allclose(getattr(ours, name)(), getattr(theirs, name)(), rtol=1e-9)
-    assert_array_equal(ours.rvs((3, 2), random_state=7), sample(mean, sd, 0, 4, (3, 2), seed=7))
-    assert isinstance(TruncatedNormal().cdf(0), float)
-    with pytest.raises(ValueError, match="index 1: sd"):
-        TruncatedNormal(sd=[1, -1])
-
-
-def test_quantiles_of_the_hard_cases():
-    with (Path(__file__).parents[2] / "battery/hard-cases.csv").open() as file:
-        header, *rows = csv.reader(file)
-    table = np.array([row[1:] for row in rows], float)
-    law = TruncatedNormal(*table.T[:4, :, None])
-    np.testing.assert_allclose(
-        law.ppf([float(q[1:]) for q in header[5:]]), table[:, 4:], 1e-10, 1e-100
-    )
+@pytest.mark.parametrize("backend", ["gpu", "auto"])
+def test_check(backend):
+    result = check(backend=backend, n=5000)
+    assert result.passed and result
+    lines = str(result).splitlines()
+    assert lines[2].split() == ["group", "check", "result", "detail"]
+    assert len(lines) > 100 and "checks passed" in lines[-1] and "f32, 5000 draws" in lines[0]
+    with pytest.raises(ValueError, match="n must be from 1000"):
+        check(backend, n=999)
+    with pytest.raises(ValueError, match="f32 only"):
+        check("gpu", n=1000, dtype=float)

@@ -9,9 +9,19 @@ Bounds are on the data's scale, not standardised as SciPy's are. For lazy arrays
 ``truncnorm_gpu.dask``.
 """
 
+from ._check import CheckResult, check
 from ._devices import Device, devices
 from ._distribution import TruncatedNormal
 from ._native import STREAM_VERSION, __version__
 from ._sample import sample
 
-__all__ = ["STREAM_VERSION", "Device", "TruncatedNormal", "__version__", "devices", "sample"]
+__all__ = [
+    "STREAM_VERSION",
+    "CheckResult",
+    "Device",
+    "TruncatedNormal",
+    "__version__",
+    "check",
+    "devices",
+    "sample",
+]

@@ -1,5 +1,6 @@
 """NumPy's habits for parameters, sizes, dtypes and seeds."""
 
+import hashlib
 import operator
 import secrets
 from collections.abc import Sequence
@@ -12,7 +13,10 @@ Array: TypeAlias = NDArray[Any]
 Column: TypeAlias = "float | Array"
 Shape: TypeAlias = tuple[int, ...]
 Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
-Seed: TypeAlias = SupportsIndex | np.random.Generator | None
+Seed: TypeAlias = (
+    "SupportsIndex | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence"
+    " | np.random.RandomState | None"
+)
 Backend: TypeAlias = Literal["auto", "gpu", "cpu", "reference"]
 Method: TypeAlias = Literal["auto", "mazet", "chopin"]
 
@@ -24,21 +28,45 @@ def column(name: str, value: ArrayLike) -> Column:
     """A float, or an array of real numbers. An array is not copied."""
     if type(value) is np.ndarray and value.ndim and value.dtype.kind == "f":
         return value
-    if isinstance(value, (float, int)):
-        return float(value)
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked values: fill them first")
-    array = np.asarray(value)
-    if array.dtype.kind in "fiub":
-        return array if array.ndim else float(array)
-    if array.dtype.kind == "O" and value is not None:
-        try:
-            return column(name, array.astype(FLOAT64))
-        except (TypeError, ValueError) as error:
-            raise TypeError(f"{name} must hold real numbers: {error}") from None
+    try:
+        if isinstance(value, (float, int)):
+            return float(value)
+        array = np.asarray(_unmasked(name, value))
+        # The second test admits the types that other packages define, such as bfloat16.
+        if array.dtype.kind in "fiub" or np.can_cast(array.dtype, FLOAT64):
+            return array if array.ndim else float(array)
+        if array.dtype.kind == "O" and value is not None:
+            _unmasked(name, array.tolist())
+            return column(name, _objects_as_floats(name, array))
+    except OverflowError:
+        raise ValueError(f"{name} has an int that is too large for float64") from None
     raise TypeError(
         f"{name} must hold real numbers, not {'None' if value is None else array.dtype}"
     )
+
+
+def _objects_as_floats(name: str, array: Array) -> Array:
+    try:
+        return array.astype(FLOAT64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold real numbers: {error}") from None
+
+
+def _unmasked(name: str, value: Any, depth: int = 0) -> Any:
+    """`value` with anything lazy in it computed. It is searched for masks, which NumPy's
+    conversion drops in silence."""
+    if isinstance(value, Sequence) and not isinstance(value, (str, bytes, memoryview, range)):
+        # NumPy refuses what is nested deeper than its 64 axes.
+        if depth > 64 or set(map(type, value)) <= {float, int}:
+            return value
+        return [_unmasked(name, item, depth + 1) for item in value]
+    if hasattr(value, "__dask_graph__"):
+        value = value.compute()
+    if hasattr(value, "__array__"):
+        value = np.asanyarray(value)
+        if np.any(getattr(value, "mask", False)):
+            raise ValueError(f"{name} has masked values: fill them first")
+    return value
 
 
 def _shape_of(size: Any) -> Shape:
@@ -74,19 +102,49 @@ def result_dtype(dtypes: Sequence[np.dtype[Any]], dtype: DTypeLike | None) -> np
     return chosen
 
 
-def unsigned(name: str, value: SupportsIndex, bits: int) -> int:
+def whole(name: str, value: SupportsIndex) -> int:
+    """Python's own int, since arithmetic on NumPy's wraps."""
     try:
-        whole = operator.index(value)
+        return operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be an int, not {type(value).__name__}") from None
-    if not 0 <= whole < 1 << bits:
-        raise ValueError(f"{name} must be from 0 to 2**{bits} - 1, not {whole}")
-    return whole
+
+
+def unsigned(name: str, value: SupportsIndex, bits: int) -> int:
+    number = whole(name, value)
+    if not 0 <= number < 1 << bits:
+        raise ValueError(f"{name} must be from 0 to 2**{bits} - 1, not {number}")
+    return number
+
+
+def offset_of(offset: SupportsIndex, count: int) -> int:
+    """The first of `count` indices."""
+    first = unsigned("offset", offset, 56)
+    if first + count > 1 << 56:
+        raise ValueError(f"offset {first} with {count} draws passes the last index, 2**56 - 1")
+    return first
 
 
 def seed_of(seed: Seed) -> int:
+    """The 64-bit seed of one call."""
     if seed is None:
         return secrets.randbits(64)
-    if not isinstance(seed, int) and isinstance(seed, np.random.Generator):
-        return int(seed.integers(1 << 64, dtype=np.uint64))
-    return unsigned("seed", seed, 64)
+    if isinstance(seed, int) or hasattr(seed, "__index__"):
+        number = whole("seed", seed)
+        if number < 0:
+            raise ValueError(f"seed must be from 0 up, not {number}")
+        if number < 1 << 64:
+            return number
+        # Not by a SeedSequence, which takes 2**128 for the second child of 0.
+        digits = number.to_bytes((number.bit_length() + 7) // 8, "little")
+        return int.from_bytes(hashlib.blake2b(digits, digest_size=8).digest(), "little")
+    if isinstance(seed, np.random.SeedSequence):
+        return int(seed.generate_state(1, np.uint64)[0])
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(1 << 64, dtype=np.uint64))
+    if isinstance(seed, (np.random.Generator, np.random.BitGenerator)):
+        return int(np.random.default_rng(seed).integers(1 << 64, dtype=np.uint64))
+    raise TypeError(
+        "seed must be an int, or NumPy's Generator, BitGenerator, SeedSequence or RandomState,"
+        f" not {type(seed).__name__}"
+    )

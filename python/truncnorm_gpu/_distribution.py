@@ -1,7 +1,7 @@
 """The law as an object, with SciPy's method names."""
 
 import math
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -37,6 +37,10 @@ class TruncatedNormal:
     ) -> None:
         self._law = list(map(_arguments.column, FIELDS, (mean, sd, lower, upper)))
         self._evaluate("check")
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        # Protocols 0 and 1 refuse slots, but can store what protocol 2 makes of them.
+        return super().__reduce_ex__(max(int(protocol), 2))
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={c!r}" for name, c in zip(FIELDS, self._law, strict=True))

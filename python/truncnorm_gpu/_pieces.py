@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ._arguments import FLOAT32, FLOAT64, Array, Column, Shape
+from ._messages import about
 from ._native import BadElement
 
 # Elements in a piece that has to be copied.
-COPIED = 1 << 18
+_COPIED = 1 << 18
 
 
 def fill(
@@ -20,8 +21,13 @@ def fill(
     columns: Sequence[Column],
     longest: int,
     work: Callable[[Array, Sequence[Column], int], None],
+    within: tuple[int, Shape] | None = None,
 ) -> None:
-    """Call `work(out, columns, start)` on consecutive pieces, in C order."""
+    """Call `work(out, columns, start)` on consecutive pieces, in C order.
+
+    If `out` is a run of a larger array, `within` is its position there and that array's shape,
+    which errors then refer to.
+    """
     start = 0
     try:
         in_place = _are_ready([out, *columns], out)
@@ -33,19 +39,8 @@ def fill(
             start += piece.size
     except BadElement as error:
         index, cause = error.args
-        raise invalid(start + index, out.shape, cause) from None
-
-
-def invalid(position: int, shape: Shape, cause: str) -> ValueError:
-    """The error for the element at `position` in C order. It keeps both, for a caller that
-    knows of a larger array."""
-    index = tuple(map(int, np.unravel_index(position, shape)))
-    place = f" ({position} in C order)" if len(shape) > 1 else ""
-    error = ValueError(
-        f"index {index[0] if len(shape) == 1 else index}{place}: {cause}" if shape else cause
-    )
-    error.__dict__["_element"] = position, cause
-    return error
+        first, shape = within or (0, out.shape)
+        raise ValueError(about(first + start + index, shape, cause)) from None
 
 
 def _are_ready(columns: Sequence[Column], out: Array) -> bool:
@@ -82,7 +77,7 @@ def _copies(
         op_dtypes=[out.dtype, *dtypes],
         order="C",
         casting="same_kind",
-        buffersize=min(longest, COPIED),
+        buffersize=min(longest, _COPIED),
     ) as pieces:
         for operands in pieces:
             parts: list[Any] = list(operands) if arrays else [operands]

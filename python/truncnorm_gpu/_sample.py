@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _arguments, _native, _pieces
-from ._arguments import FIELDS, FLOAT32, Array, Backend, Column, Method, Seed, Size
+from . import _arguments, _messages, _native, _pieces
+from ._arguments import FIELDS, Array, Backend, Column, Method, Seed, Shape, Size
 
 # Elements in one native call: a fraction of a second's work, unless every one is extreme.
 _LONGEST = 1 << 22
@@ -40,9 +40,9 @@ def sample(
         They broadcast together. The bounds are on the data's scale, and may be infinite.
     size : int or tuple of int, optional
         The shape of the result. By default, the shape of `out` or of the parameters.
-    seed : int, numpy.random.Generator or None
-        An int below 2**64. A generator gives one such seed for each call, and None takes one
-        from the system.
+    seed : int, Generator, BitGenerator, RandomState, SeedSequence or None
+        A generator of any of NumPy's kinds gives a new seed for each call, and None takes one
+        from the system. A SeedSequence, or an int of more than 64 bits, is hashed to 64.
     stream : int
         One of the seed's 2**32 independent streams, such as the number of an MCMC step.
     offset : int
@@ -70,6 +70,11 @@ def sample(
     RuntimeError
         If there is no GPU adapter, or the device fails.
 
+    Warns
+    -----
+    RuntimeWarning
+        Once, if the dtype is float32 and that is too coarse for the law of an element.
+
     Examples
     --------
     >>> whole = sample(-7.5, lower=0, size=10, seed=1)
@@ -88,22 +93,39 @@ def sample(
         draws = np.empty(out.shape, out.dtype) if overlaps else np.asarray(out)
 
     stream = _arguments.unsigned("stream", stream, 32)
-    offset = _arguments.unsigned("offset", offset, 56)
-    key = _arguments.seed_of(seed)
-    settled: str = backend
-    if backend == "auto" and draws.size > _pieces.COPIED:
-        # Settled once, so that one backend draws all the pieces.
-        settled = _native.settle(backend, draws.dtype == FLOAT32, draws.size, len(arrays))
-
-    def work(piece: Array, columns: Sequence[Column], start: int) -> None:
-        _native.fill(piece, columns, (key, stream, offset + start), settled, method)
-
-    _pieces.fill(draws, law, _LONGEST, work)
+    offset = _arguments.offset_of(offset, draws.size)
+    if warning := fill(draws, law, (_arguments.seed_of(seed), stream, offset), backend, method):
+        _messages.warn(warning)
     if out is None:
         return draws[()] if size is None and not arrays else draws
     if overlaps:
         out[...] = draws
     return out
+
+
+def fill(
+    out: Array,
+    law: Sequence[Column],
+    place: tuple[int, int, int],
+    backend: str,
+    method: str,
+    within: tuple[int, Shape] | None = None,
+) -> str | None:
+    """Draws at (seed, stream, offset), and returns the first warning. `within` is as for
+    `_pieces.fill`."""
+    seed, stream, offset = place
+    warning = None
+
+    def work(piece: Array, columns: Sequence[Column], start: int) -> None:
+        nonlocal warning
+        at = seed, stream, offset + start
+        coarse = _native.fill(piece, columns, at, out.size, backend, method)
+        if coarse and not warning:
+            first, shape = within or (0, out.shape)
+            warning = _messages.about(first + start + coarse[0], shape, coarse[1])
+
+    _pieces.fill(out, law, _LONGEST, work, within)
+    return warning
 
 
 def _check_out(

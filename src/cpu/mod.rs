@@ -25,11 +25,11 @@ use crate::simd::{Real, Vector, apart, dispatch};
 use crate::{Float, Options, Result, threads};
 
 /// The fewest elements in one thread's task: enough to hide the cost of handing it over.
-const TASK: usize = 8 * tile::BLOCK;
+pub(crate) const TASK: usize = 8 * tile::BLOCK;
 
 /// Early tasks are long, which keeps the threads far apart: two that meet on a huge page of new
 /// memory both wait for it to be cleared. Late ones are short, so that the threads end together.
-fn task_len(left: usize) -> usize {
+pub(crate) fn task_len(left: usize) -> usize {
     // Counting the threads starts them, which a small call need not do.
     let share = if left > TASK { left / (2 * threads::count()) } else { 0 };
     share.next_multiple_of(tile::BLOCK).max(TASK)

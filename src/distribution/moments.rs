@@ -67,6 +67,12 @@ impl Shape {
     }
 
     pub(super) fn variance(&self) -> Wide {
+        // Bounds this far out change nothing, and the quadrature's rounding would show.
+        if self.mode == self.law.mean
+            && self.sides.iter().all(|side| fall(self.a, side.width) > DEPTH)
+        {
+            return Wide::from(self.law.sd) * self.law.sd;
+        }
         let (nodes, span) = self.nodes();
         let centre = expectation(&nodes, |node| node.offset);
         span * span * expectation(&nodes, |node| (node.offset - centre).powi(2))

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use pollster::block_on;
 
 use super::context::Context;
-use super::device::{check_process, is_hardware};
+use super::device::{check_process, is_hardware, is_lost, opengl_turn};
 use crate::threads::lock;
 use crate::{Error, Result};
 
@@ -21,7 +21,12 @@ fn instance() -> Result<&'static wgpu::Instance> {
 }
 
 fn usable_adapters() -> Result<Vec<wgpu::Adapter>> {
-    let mut adapters = block_on(instance()?.enumerate_adapters(wgpu::Backends::all()));
+    // Each listing of OpenGL's adapter wraps the one context in a lock of its own, and so would
+    // take the context from under a thread that is using it.
+    static OPENGL: OnceLock<Vec<wgpu::Adapter>> = OnceLock::new();
+    let (instance, gl) = (instance()?, wgpu::Backends::GL);
+    let mut adapters = block_on(instance.enumerate_adapters(!gl));
+    adapters.extend_from_slice(OPENGL.get_or_init(|| block_on(instance.enumerate_adapters(gl))));
     let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
     adapters.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
@@ -71,9 +76,11 @@ fn open() -> Result<Context> {
         required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.limits()),
         ..Default::default()
     };
+    let turn = opengl_turn(&adapter.get_info());
     let (device, queue) = block_on(adapter.request_device(&descriptor)).map_err(|error| {
         Error::NoAdapter(format!("{} would not open: {error}", adapter.get_info().name))
     })?;
+    drop(turn);
     Context::new(device, queue)
 }
 
@@ -97,10 +104,23 @@ impl Lazy {
             return Ok(Arc::clone(context));
         }
         let context = match self.lent.clone() {
+            Some((device, _)) if is_lost(&device) => {
+                return Err(Error::Device("the device was lost".into()));
+            }
             Some((device, queue)) => Context::new(device, queue)?,
             None => open()?,
         };
         Ok(Arc::clone(slot.insert(Arc::new(context))))
+    }
+
+    /// The same, for a caller that would not notice a lost device.
+    pub fn get_alive(&self) -> Result<Arc<Context>> {
+        let context = self.get()?;
+        if !is_lost(&context.device) {
+            return Ok(context);
+        }
+        self.forget(&context);
+        self.get()
     }
 
     /// Lets go of a device that has failed, so that the next call starts afresh.

@@ -1,7 +1,7 @@
 //! Calls to a device, and the guard that turns their failures into errors.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, mpsc};
 
 use crate::threads::{Owner, lock};
 use crate::{Error, Result};
@@ -25,13 +25,18 @@ pub(crate) fn check_process() -> Result<()> {
     ))
 }
 
+/// wgpu's OpenGL context panics if one thread keeps another waiting for a few seconds, so our
+/// threads wait here instead.
+pub(super) fn opengl_turn(adapter: &wgpu::AdapterInfo) -> Option<MutexGuard<'static, ()>> {
+    static OPENGL: Mutex<()> = Mutex::new(());
+    (adapter.backend == wgpu::Backend::Gl).then(|| lock(&OPENGL))
+}
+
 /// Runs `work`, and returns as an error whatever wgpu would have panicked over. It uses error
 /// scopes, so a lent device keeps its owner's callbacks.
 pub(crate) fn guarded<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Result<T> {
-    // wgpu's OpenGL context panics if one thread keeps another waiting for a few seconds.
-    static OPENGL: Mutex<()> = Mutex::new(());
     check_process()?;
-    let _turn = (device.adapter_info().backend == wgpu::Backend::Gl).then(|| lock(&OPENGL));
+    let _turn = opengl_turn(&device.adapter_info());
 
     use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
     let scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
@@ -47,6 +52,17 @@ pub(crate) fn guarded<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Res
     outcome.map_err(|panic| {
         Error::Device(panic.downcast::<String>().map_or("the device was lost".into(), |text| *text))
     })
+}
+
+/// A lost device reports no errors, but it refuses at once to map a buffer.
+pub(super) fn is_lost(device: &wgpu::Device) -> bool {
+    let probe = || {
+        let (buffer, (sender, mapped)) =
+            (buffer(device, 4, wgpu::BufferUsages::MAP_READ), mpsc::channel());
+        buffer.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+        matches!(mapped.try_recv(), Ok(Err(_)))
+    };
+    guarded(device, probe).unwrap_or(true)
 }
 
 pub(crate) fn buffer(

@@ -1,13 +1,11 @@
-//! Hooks for this workspace's own front ends, examples, tests and tools.
+//! Hooks for this workspace's own tests and benchmarks, and for the examples that test the papers.
 //! They are not part of the public interface, and may change in any release.
 
 #[cfg(feature = "gpu")]
 pub mod gpu;
 pub mod known_answers;
-mod narrow;
 mod workloads;
 
-pub use narrow::narrow;
 use rand::Rng;
 pub use workloads::{Columns, Workload};
 

@@ -70,11 +70,11 @@ pub fn assert_agree(law: Law<f32>, first: &[f32], second: &[f32]) {
 
 /// A device such as a user would lend: no optional feature, and these limits.
 pub fn own_device(limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
-    static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(|| {
-        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env())
-    });
+    // An instance of its own, since on OpenGL the adapters of one instance fight over its context.
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let adapter =
-        pollster::block_on(INSTANCE.request_adapter(&Default::default())).expect("no adapter");
+        pollster::block_on(instance.request_adapter(&Default::default())).expect("no adapter");
     let required_limits = limits.or_worse_values_from(&adapter.limits());
     pollster::block_on(
         adapter.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() }),

@@ -1,12 +1,13 @@
 //! A failing device gives a right result or an error: never a panic, a hang or wrong numbers.
 
-use std::future::Future;
+use std::future::{Future, poll_fn};
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::task::{Context, Waker};
 use std::time::Duration;
 
-use truncnorm_gpu::unstable::gpu::storage;
+use truncnorm_gpu::unstable::gpu::{run_and_read, storage};
 use truncnorm_gpu::wgpu::{self, Limits};
 use truncnorm_gpu::{Backend, Error, Law, Options, Sampler};
 
@@ -31,28 +32,69 @@ fn a_device_destroyed_between_calls() {
     }
 }
 
+/// Between two polls, when chunks are in flight. `Device::destroy` itself panics if another thread
+/// is copying from a mapped buffer, which the embedding guide warns of.
 #[test]
 fn a_device_destroyed_during_a_call() {
     const LEN: usize = 12_000_000;
-    let expected = draw(&GPU, law(), LEN, Options::new(2));
-    for delay in [0, 3, 20, 60] {
+    for waits in [1, 3, 4, 8] {
         let sampler = own_sampler(Limits::default());
-        draw(&sampler, law(), 1, Options::new(2));
         let (device, _) = sampler.device().unwrap();
-        let killer = std::thread::spawn(move || {
-            std::thread::sleep(Duration::from_millis(delay));
-            device.destroy();
-        });
-        // Calls follow each other until one meets the fault, whenever it comes.
-        let error = loop {
-            match sampler.sample(law(), LEN, Options::new(2)) {
-                Ok(draws) => assert!(draws.values == expected),
-                Err(error) => break error,
+        let mut call = pin!(sampler.sample_async(law(), LEN, Options::new(2)));
+        let mut polls = 0;
+        let result = pollster::block_on(poll_fn(|context| {
+            polls += 1;
+            if polls == waits + 1 {
+                device.destroy();
             }
-        };
-        assert!(matches!(error, Error::Device(_)), "{error}");
-        killer.join().unwrap();
+            call.as_mut().poll(context)
+        }));
+        // A wait that is over before its first poll is not counted, so the call may end early.
+        match result {
+            Ok(draws) => {
+                assert!(waits > 1 && draws.values == draw(&GPU, law(), LEN, Options::new(2)))
+            }
+            Err(error) => assert!(matches!(error, Error::Device(_)), "{error}"),
+        }
     }
+}
+
+#[test]
+fn a_lost_device_is_not_handed_out_or_bound_to() {
+    let sampler = Sampler::new(Backend::Gpu);
+    let (lost, _) = sampler.device().unwrap();
+    let stale = storage(&lost, 400).unwrap();
+    lost.destroy();
+    assert!(sampler.bind(law(), stale.slice(..), Options::new(1)).is_err());
+    sampler.device().unwrap().0.destroy();
+
+    let (device, _) = sampler.device().unwrap();
+    let out = storage(&device, 400).unwrap();
+    let step = sampler.bind(law(), out.slice(..), Options::new(1)).unwrap();
+    let draws: Vec<f32> = run_and_read(&device, &out, |encoder| step.record(encoder)).unwrap();
+    assert_eq!(draws, draw(&GPU, law(), 100, Options::new(1)));
+
+    let lent = Sampler::with_device(&device, &device.queue());
+    device.destroy();
+    let was_lost = Error::Device("the device was lost".into());
+    assert_eq!(lent.device().unwrap_err(), was_lost);
+    assert_eq!(lent.bind(law(), out.slice(..), Options::new(1)).unwrap_err(), was_lost);
+}
+
+#[test]
+fn listing_adapters_and_opening_devices_disturb_no_other_thread() {
+    let expected = draw(&GPU, law(), 2_000_000, Options::new(7));
+    std::thread::scope(|scope| {
+        let opener = scope.spawn(|| {
+            for _ in 0..20 {
+                assert!(!truncnorm_gpu::gpu::adapters().unwrap().is_empty());
+                Sampler::new(Backend::Gpu).device().unwrap();
+            }
+        });
+        while !opener.is_finished() {
+            assert!(draw(&GPU, law(), 2_000_000, Options::new(7)) == expected);
+        }
+    });
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The shaders' text: it translates for every platform, and keeps to its names.
 
+use std::collections::BTreeSet;
+
 use naga::back::{glsl, hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use truncnorm_gpu::gpu::Library;
@@ -77,6 +79,17 @@ fn naga_translates_every_shader_for_every_platform() {
             }
         }
     }
+}
+
+#[test]
+fn every_shader_has_a_twin_and_every_twin_a_shader() {
+    let names = |folder: &str| {
+        let entries =
+            std::fs::read_dir(format!("{}/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let files = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+        files.map(|path| path.file_stem().unwrap().to_owned()).collect::<BTreeSet<_>>()
+    };
+    assert_eq!(names("shaders"), names("src/twin"));
 }
 
 #[test]

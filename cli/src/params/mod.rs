@@ -8,6 +8,7 @@ mod number;
 mod tests;
 mod text;
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
@@ -21,11 +22,27 @@ pub const DEFAULTS: [f64; 4] = [0.0, 1.0, f64::NEG_INFINITY, f64::INFINITY];
 /// The flags `--mean`, `--sd`, `--lower` and `--upper`, which stand in for missing columns.
 pub type Flags = [Option<f64>; 4];
 
+/// Where a row is in its file, for a message.
+#[derive(Clone, Copy)]
+pub enum Place {
+    Line(u64),
+    Index(u64),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Place::Line(number) => write!(f, "line {number}"),
+            Place::Index(index) => write!(f, "row index {index}"),
+        }
+    }
+}
+
 pub trait Rows {
     /// The next (mean, sd, lower, upper), which is not yet known to be a valid law.
     fn next(&mut self) -> Result<Option<[f64; 4]>>;
-    /// Where the last row was, for a message.
-    fn place(&self) -> String;
+    /// Where the last row was.
+    fn place(&self) -> Place;
     /// How many rows there are, if the file says.
     fn len(&self) -> Option<u64>;
     /// What the user should know was passed over.

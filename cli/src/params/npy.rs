@@ -6,7 +6,7 @@ use std::io::{Read, Seek, SeekFrom};
 use anyhow::{Context, Result, bail, ensure};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::{Flags, Rows, unused_flags};
+use super::{Flags, Place, Rows, unused_flags};
 
 /// Rows read at a time.
 const BLOCK: u64 = 1 << 14;
@@ -120,8 +120,8 @@ impl Rows for Npy {
         Ok(Some(std::array::from_fn(|k| self.block[first + k * stride])))
     }
 
-    fn place(&self) -> String {
-        format!("row index {}", self.next.saturating_sub(1))
+    fn place(&self) -> Place {
+        Place::Index(self.next.saturating_sub(1))
     }
 
     fn len(&self) -> Option<u64> {

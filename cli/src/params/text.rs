@@ -5,7 +5,7 @@ use anyhow::{Result, anyhow, bail};
 use super::header::Header;
 use super::lines::{Fields, Line, Lines, clean};
 use super::number::{Numbers, is_missing};
-use super::{DEFAULTS, FIELDS, Flags, Rows, unused_flags};
+use super::{DEFAULTS, FIELDS, Flags, Place, Rows, unused_flags};
 
 /// A decimal comma must be beyond doubt within this many rows, before any draw is written.
 const SETTLED_WITHIN: u64 = 1 << 16;
@@ -109,8 +109,8 @@ impl Rows for Text {
         self.numbers.check_settled().map(|()| None)
     }
 
-    fn place(&self) -> String {
-        format!("line {}", self.line.number)
+    fn place(&self) -> Place {
+        Place::Line(self.line.number)
     }
 
     fn len(&self) -> Option<u64> {

@@ -18,7 +18,7 @@ impl Value for f32 {}
 impl Value for f64 {}
 
 pub enum Sink<'a> {
-    /// One value per line, in the shortest form that reads back exactly.
+    /// One value per line, in the shortest form that reads back exactly and is inside its bounds.
     Text(Box<dyn Write + 'a>),
     /// The file, and how many values it has. They go out as they lie in memory, since `npyz` writes
     /// them one by one, more slowly than they are drawn.
@@ -39,7 +39,12 @@ impl<'a> Sink<'a> {
         }
     }
 
-    pub fn write<T: Value>(&mut self, draws: &[T]) -> io::Result<()> {
+    /// `bounds(i)` are those of draw `i`.
+    pub fn write<T: Value>(
+        &mut self,
+        draws: &[T],
+        bounds: impl Fn(usize) -> [f64; 2],
+    ) -> io::Result<()> {
         match self {
             Sink::Npy(file, len) => {
                 *len += draws.len() as u64;
@@ -47,10 +52,13 @@ impl<'a> Sink<'a> {
             }
             Sink::Text(writer) => {
                 let (mut digits, mut lines) = (zmij::Buffer::new(), Vec::new());
-                draws.chunks(4096).try_for_each(|draws| {
+                (0..).step_by(4096).zip(draws.chunks(4096)).try_for_each(|(start, draws)| {
                     lines.clear();
-                    for &draw in draws {
-                        let text = digits.format_finite(draw);
+                    for (i, &draw) in (start..).zip(draws) {
+                        let mut text = digits.format_finite(draw);
+                        if strays(text, draw.into(), bounds(i)) {
+                            text = digits.format_finite::<f64>(draw.into());
+                        }
                         lines.extend(text.strip_suffix(".0").unwrap_or(text).as_bytes());
                         lines.push(b'\n');
                     }
@@ -76,4 +84,11 @@ impl<'a> Sink<'a> {
             }
         }
     }
+}
+
+/// Whether `text`, which may be half an `f32`'s step from `draw`, is outside distinct bounds.
+fn strays(text: &str, draw: f64, [lower, upper]: [f64; 2]) -> bool {
+    let step = draw.abs().max(f32::MIN_POSITIVE.into()) * f64::from(f32::EPSILON);
+    let is_near = (draw - step < lower || draw + step > upper) && lower < upper;
+    is_near && text.parse().is_ok_and(|read: f64| !(lower..=upper).contains(&read))
 }

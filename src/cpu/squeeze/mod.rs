@@ -16,8 +16,8 @@ use fearless_simd::prelude::*;
 pub(super) use stages::Squeeze;
 
 use super::tile::TILE;
-use crate::batch::{Batch, Column};
-use crate::simd::{Reals, Vector};
+use crate::batch::Batch;
+use crate::simd::Vector;
 use crate::twin::frame::frame;
 use crate::twin::regions::auto_takes_cells;
 
@@ -26,14 +26,8 @@ use crate::twin::regions::auto_takes_cells;
 pub(super) fn mostly_takes_cells<V: Vector>(isa: V::Isa, block: &Batch<V::Real>) -> bool {
     let (vectors, mut takers) = (block.len.min(TILE) / V::LEN, 0);
     for v in 0..vectors {
-        let mut law = [Reals::<V>::splat(isa, 0.0); 4];
-        for (lanes, column) in law.iter_mut().zip(block.columns) {
-            *lanes = match column {
-                Column::Single(value) => Reals::splat(isa, value.into()),
-                Column::Slice(values) => Reals::load(isa, values, v),
-            };
-        }
-        takers += auto_takes_cells(&frame(law)).to_bitmask().count_ones() as usize;
+        takers +=
+            auto_takes_cells(&frame(block.lanes::<V>(isa, v))).to_bitmask().count_ones() as usize;
     }
     2 * takers >= vectors * V::LEN
 }

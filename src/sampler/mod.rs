@@ -1,13 +1,19 @@
 //! One entry point over all the backends.
 
-use std::pin::pin;
+mod narrow;
+#[cfg(not(feature = "gpu"))]
+mod no_gpu;
 #[cfg(feature = "gpu")]
+mod on_gpu;
+
+use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Waker};
 
+pub use narrow::{AnyParam, Narrowed};
+
 use crate::batch::Batch;
-#[cfg(feature = "gpu")]
-use crate::gpu::{self, kernel::Program, readback::Wait};
 use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference};
 
 /// Draws batches. It is `Send` and `Sync`, and its clones share one device and its caches.
@@ -23,11 +29,13 @@ use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference}
 /// assert_eq!(draws.backend, Backend::Cpu);
 /// # Ok::<(), truncnorm_gpu::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Sampler {
     backend: Backend,
+    /// Set if the backend is `auto`'s to choose, or was. It holds whether the GPU has failed it.
+    auto: Option<Arc<AtomicBool>>,
     #[cfg(feature = "gpu")]
-    gpu: Arc<gpu::Lazy>,
+    gpu: Arc<crate::gpu::Lazy>,
 }
 
 /// The result of [`Sampler::sample`].
@@ -56,6 +64,7 @@ impl Sampler {
     pub fn new(backend: Backend) -> Sampler {
         Sampler {
             backend,
+            auto: (backend == Backend::Auto).then(Arc::default),
             #[cfg(feature = "gpu")]
             gpu: Arc::default(),
         }
@@ -91,7 +100,7 @@ impl Sampler {
     ///
     /// # Errors
     /// If a parameter is invalid or has the wrong length, if the backend cannot serve the call, or
-    /// if the device fails. Parameters are checked as they are used, so after an error the contents
+    /// if a device that you named fails. Parameters are checked as they are used, so after an error the contents
     /// of `out` mean nothing.
     pub fn fill<T: Float>(
         &self,
@@ -149,7 +158,8 @@ impl Sampler {
     }
 
     /// The same sampler, with [`Backend::Auto`] settled as it would be for `len` draws of `T` with
-    /// `arrays` per-element parameters. Use it to keep the parts of one job on one backend.
+    /// `arrays` per-element parameters. Use it to keep the parts of one job on one backend, which
+    /// changes only if a GPU that `auto` chose fails.
     #[must_use]
     pub fn settled<T: Float>(&self, len: u64, arrays: usize) -> Sampler {
         let mut settled = self.clone();
@@ -160,7 +170,11 @@ impl Sampler {
     /// The backend that it was given, or has settled on.
     #[must_use]
     pub fn backend(&self) -> Backend {
-        self.backend
+        if self.backend == Backend::Gpu && self.has_given_up_gpu() {
+            Backend::Cpu
+        } else {
+            self.backend
+        }
     }
 
     /// The device behind its [`backend`](Self::backend), opened now if need be. For
@@ -169,16 +183,24 @@ impl Sampler {
     /// # Errors
     /// If the backend is the GPU, and there is no adapter.
     pub fn describe(&self) -> Result<Device> {
-        match self.backend {
+        match self.backend() {
             Backend::Gpu => self.describe_gpu(),
             Backend::Auto => Ok(Device::processor(Backend::Cpu)),
             named => Ok(Device::processor(named)),
         }
     }
 
+    fn has_given_up_gpu(&self) -> bool {
+        self.auto.as_ref().is_some_and(|failed| failed.load(Ordering::Relaxed))
+    }
+
     fn choose<T: Float>(&self, len: u64, arrays: usize) -> Backend {
-        match self.backend {
-            Backend::Auto if T::IS_F32 && self.gpu_repays(len, arrays) => Backend::Gpu,
+        match self.backend() {
+            Backend::Auto
+                if T::IS_F32 && !self.has_given_up_gpu() && self.gpu_repays(len, arrays) =>
+            {
+                Backend::Gpu
+            }
             Backend::Auto => Backend::Cpu,
             named => named,
         }
@@ -194,9 +216,15 @@ impl Sampler {
         let batch = Batch::new(law, out.len())?;
         options.check_indices(batch.len)?;
         let options = options.method(batch.family.method(options.method));
-        let backend = self.choose::<T>(batch.len as u64, batch.slices());
+        let mut backend = self.choose::<T>(batch.len as u64, batch.slices());
         if backend == Backend::Gpu {
-            return self.run_on_gpu(&batch, out, options, mode).await.map(|()| backend);
+            match (self.run_on_gpu(&batch, out, options, mode).await, &self.auto) {
+                (Err(error), Some(failed)) if !matches!(error, Error::InvalidParameter { .. }) => {
+                    failed.store(true, Ordering::Relaxed);
+                    backend = Backend::Cpu;
+                }
+                (result, _) => return result.map(|()| backend),
+            }
         }
         let fill = if backend == Backend::Reference { reference::fill } else { cpu::fill };
         let stride = if mode == Mode::Async { BETWEEN_YIELDS } else { batch.len.max(1) };
@@ -212,115 +240,9 @@ impl Sampler {
     }
 }
 
-#[cfg(not(feature = "gpu"))]
-impl Sampler {
-    fn gpu_repays(&self, _: u64, _: usize) -> bool {
-        false
-    }
-
-    fn describe_gpu(&self) -> Result<Device> {
-        Err(no_gpu())
-    }
-
-    async fn run_on_gpu<T>(
-        &self,
-        _: &Batch<'_, T>,
-        _: &mut [T],
-        _: Options,
-        _: Mode,
-    ) -> Result<()> {
-        Err(no_gpu())
-    }
-}
-
-#[cfg(not(feature = "gpu"))]
-fn no_gpu() -> Error {
-    Error::NoAdapter("truncnorm-gpu was built without its `gpu` feature".into())
-}
-
-#[cfg(feature = "gpu")]
-impl Sampler {
-    /// A [`Backend::Gpu`] sampler on your own device. It needs no optional feature, and leaves the
-    /// device's callbacks alone.
-    #[must_use]
-    pub fn with_device(device: &wgpu::Device, queue: &wgpu::Queue) -> Sampler {
-        Sampler {
-            backend: Backend::Gpu,
-            gpu: Arc::new(gpu::Lazy::lent(device.clone(), queue.clone())),
-        }
-    }
-
-    /// The device and queue that it samples on, opened now if need be.
-    ///
-    /// # Errors
-    /// If there is no adapter.
-    pub fn device(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
-        let context = self.gpu.get()?;
-        Ok((context.device.clone(), context.queue.clone()))
-    }
-
-    /// Binds `law` and the output range `out`, which takes one `f32` per element, into a step for
-    /// your command encoder. The [`gpu`] module has an example.
-    ///
-    /// A parameter may be a single value, a range of a buffer, or a slice, which is uploaded now.
-    /// Its values are checked on the device at each run, and a bad element gives a counted NaN.
-    ///
-    /// # Errors
-    /// If a range lacks `BufferUsages::STORAGE`, is misaligned, has the wrong size or overlaps the
-    /// output, or if the device fails.
-    pub fn bind(
-        &self,
-        law: Law<'_, f32>,
-        out: wgpu::BufferSlice<'_>,
-        options: Options,
-    ) -> Result<gpu::Step> {
-        let program = Program::of(law.family, law.family.method(options.method));
-        self.bind_program(program, law, out, options)
-    }
-
-    pub(crate) fn bind_program(
-        &self,
-        program: Program,
-        law: Law<f32>,
-        out: wgpu::BufferSlice,
-        options: Options,
-    ) -> Result<gpu::Step> {
-        gpu::Step::new(&*self.gpu.get()?, program, law, out, options)
-    }
-
-    fn describe_gpu(&self) -> Result<Device> {
-        Ok(Device::adapter(self.device()?.0.adapter_info()))
-    }
-
-    fn gpu_repays(&self, len: u64, arrays: usize) -> bool {
-        static HAS_HARDWARE: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
-        let has_hardware = || gpu::adapters().is_ok_and(|all| all.iter().any(gpu::is_hardware));
-        crate::auto::transfer_repays(len, arrays, crate::threads::count)
-            && gpu::device::check_process().is_ok()
-            && *HAS_HARDWARE.get_or_init(has_hardware)
-            && self.gpu.get().is_ok()
-    }
-
-    async fn run_on_gpu<T: Float>(
-        &self,
-        batch: &Batch<'_, T>,
-        out: &mut [T],
-        options: Options,
-        mode: Mode,
-    ) -> Result<()> {
-        if !T::IS_F32 {
-            let advice = "the gpu backend draws f32 only: use f32, or the cpu backend for f64";
-            return Err(Error::InvalidArgument(advice.into()));
-        }
-        let wait = if mode == Mode::Async { Wait::Elsewhere } else { Wait::Here };
-        let lazy = Arc::clone(&self.gpu);
-        let context = wait.for_work(move || lazy.get()).await?;
-        let out = bytemuck::cast_slice_mut(out);
-        let result = gpu::transfer::fill(&context, &batch.cast(), options, out, wait).await;
-        if let Err(Error::Device(_)) = result {
-            self.gpu.forget(&context);
-        }
-        result
+impl Default for Sampler {
+    fn default() -> Sampler {
+        Sampler::new(Backend::Auto)
     }
 }
 

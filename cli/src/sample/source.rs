@@ -1,0 +1,94 @@
+//! Where the parameters come from, a chunk at a time.
+
+use anyhow::{Context, Result, anyhow};
+use truncnorm_gpu::{Error, Param};
+
+use crate::args::Sample;
+use crate::note::note;
+use crate::params::{self, DEFAULTS, Place, Rows};
+
+/// Draws per call from one law: enough to keep several of the GPU's chunks in flight.
+const CHUNK: u64 = 1 << 22;
+/// Rows per call from a file.
+const FILE_CHUNK: usize = 1 << 18;
+
+pub enum Source {
+    Flags { law: [f64; 4], remaining: u64 },
+    File { rows: Box<dyn Rows>, name: String, columns: [Vec<f64>; 4], places: Vec<Place> },
+}
+
+impl Source {
+    pub fn open(args: &Sample) -> Result<Source> {
+        let flags = [args.mean, args.sd, args.lower, args.upper];
+        let Some(path) = &args.params else {
+            let law = std::array::from_fn(|k| flags[k].unwrap_or(DEFAULTS[k]));
+            return Ok(Source::Flags { law, remaining: args.n });
+        };
+        let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
+        let rows = params::open(path, flags).with_context(|| name.clone())?;
+        rows.remarks().iter().for_each(|remark| note(format_args!("{name}: {remark}")));
+        Ok(Source::File { rows, name, columns: Default::default(), places: Vec::new() })
+    }
+
+    /// Moves on to the next chunk. Returns its length, which is 0 at the end, and any fault in the
+    /// file that cut it short.
+    pub fn advance(&mut self) -> (usize, Result<()>) {
+        match self {
+            Source::Flags { remaining, .. } => {
+                let len = CHUNK.min(*remaining);
+                *remaining -= len;
+                (len as usize, Ok(()))
+            }
+            Source::File { rows, name, columns, places } => {
+                columns.iter_mut().for_each(Vec::clear);
+                places.clear();
+                while places.len() < FILE_CHUNK {
+                    match rows.next().with_context(|| name.clone()) {
+                        Ok(Some(row)) => columns
+                            .iter_mut()
+                            .zip(row)
+                            .for_each(|(column, value)| column.push(value)),
+                        end => return (places.len(), end.map(drop)),
+                    }
+                    places.push(rows.place());
+                }
+                (FILE_CHUNK, Ok(()))
+            }
+        }
+    }
+
+    /// The chunk's parameters.
+    pub fn law(&self) -> [Param<'_, f64>; 4] {
+        match self {
+            Source::Flags { law, .. } => law.map(Param::from),
+            Source::File { columns, .. } => columns.each_ref().map(Param::from),
+        }
+    }
+
+    /// The bounds of the chunk's element `i`.
+    pub fn bounds(&self, i: usize) -> [f64; 2] {
+        match self {
+            Source::Flags { law, .. } => [law[2], law[3]],
+            Source::File { columns, .. } => [columns[2][i], columns[3][i]],
+        }
+    }
+
+    /// An error from drawing the chunk, in the command line's own terms.
+    pub fn explain(&self, error: Error) -> anyhow::Error {
+        let (index, cause) = match error {
+            Error::InvalidParameter { index, field, value, reason, .. } => {
+                (index, anyhow!("{field} = {value:?} {reason}"))
+            }
+            Error::NeedsF64 { index, field, value, reason, .. } => {
+                (index, anyhow!("{field} = {value:?} {reason}: use --dtype f64"))
+            }
+            other => return other.into(),
+        };
+        match self {
+            Source::Flags { .. } => cause,
+            Source::File { name, places, .. } => {
+                cause.context(format!("{name}: {}", places[index]))
+            }
+        }
+    }
+}

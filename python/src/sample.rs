@@ -1,0 +1,66 @@
+//! Drawing.
+
+use std::sync::OnceLock;
+
+use numpy::PyArrayMethods;
+use pyo3::prelude::*;
+use truncnorm_gpu::{Backend, Options, Sampler};
+
+use crate::column::{self, Column, Output, View};
+use crate::errors::{element, raise};
+
+/// The samplers that hold a device last as long as the process. They are made under the GIL, so a
+/// fork cannot come in the middle of that.
+pub fn sampler(backend: Backend) -> Sampler {
+    static AUTO: OnceLock<Sampler> = OnceLock::new();
+    static GPU: OnceLock<Sampler> = OnceLock::new();
+    match backend {
+        Backend::Auto => AUTO.get_or_init(|| Sampler::new(Backend::Auto)).clone(),
+        Backend::Gpu => GPU.get_or_init(|| Sampler::new(Backend::Gpu)).clone(),
+        other => Sampler::new(other),
+    }
+}
+
+/// Fills `out` with draws, and returns the flat index and the cause of any warning. `place` is
+/// (seed, stream, offset). `auto` chooses as for `whole` draws, so that all pieces get one backend.
+#[pyfunction]
+pub fn fill(
+    py: Python<'_>,
+    out: Output<'_>,
+    law: [Column<'_>; 4],
+    place: (u64, u32, u64),
+    whole: u64,
+    backend: &str,
+    method: &str,
+) -> PyResult<Option<(usize, String)>> {
+    let (sampler, method) =
+        (sampler(backend.parse().map_err(raise)?), method.parse().map_err(raise)?);
+    let options = Options::new(place.0).stream(place.1).offset(place.2).method(method);
+    let views = column::views(&law)?;
+    let arrays = views.iter().filter(|view| !matches!(view, View::Single(_))).count();
+    match out {
+        Output::F32(out) => {
+            let (law, mut out) = (views.map(View::as_given), out.try_readwrite()?);
+            let out = out.as_slice_mut()?;
+            py.detach(|| sampler.settled::<f32>(whole, arrays).fill_narrowed(law, out, options))
+                .map(|narrowed| narrowed.warning.as_ref().and_then(element))
+        }
+        Output::F64(out) => {
+            let (law, mut out) = (column::law(views)?, out.try_readwrite()?);
+            let out = out.as_slice_mut()?;
+            py.detach(|| sampler.settled::<f64>(whole, arrays).fill(law, out, options))
+                .map(|_| None)
+        }
+    }
+    .map_err(raise)
+}
+
+/// (backend, name, api, is hardware) for the CPU, then for each adapter.
+#[pyfunction]
+pub fn devices(py: Python<'_>) -> PyResult<Vec<(String, String, String, bool)>> {
+    let devices = py.detach(truncnorm_gpu::devices).map_err(raise)?;
+    Ok(devices
+        .into_iter()
+        .map(|it| (it.backend.to_string(), it.name, it.api, it.hardware))
+        .collect())
+}

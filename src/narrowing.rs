@@ -1,0 +1,113 @@
+//! What rounding its parameters to `f32` does to a truncated normal.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, f32x8};
+
+use crate::batch::Batch;
+use crate::law::Family;
+use crate::simd::{Reals, dispatch};
+use crate::{Error, Method, Result};
+
+/// `f32` shows a law if this many of its steps fit in the law's spread. Rounding a parameter then
+/// moves the law by less than a step, so that needs no test of its own.
+const STEPS: f64 = 100.0;
+/// Mass this many spreads from the mode is too thin to miss.
+const REACH: f64 = 4.0;
+
+fn needs_f64(row: [f64; 4], column: usize, reason: String) -> Error {
+    let field = Family::TruncatedNormal.fields()[column];
+    Error::NeedsF64 { index: 0, field, value: row[column], reason }
+}
+
+/// Fails unless `row` is a law that `f32` can hold.
+pub(crate) fn check(row: [f64; 4], method: Method) -> Result<()> {
+    Family::TruncatedNormal.check(method, row)?;
+    let ([_, sd, lower, upper], rounded) = (row, row.map(|value| value as f32));
+    let (column, fault) = if let Some(k) = (0..4).find(|&k| overflows(row[k])) {
+        (k, "overflows f32".to_owned())
+    } else if sd > 0.0 && rounded[1] == 0.0 {
+        (1, "underflows to 0 in f32".to_owned())
+    } else if lower < upper && rounded[2] == rounded[3] {
+        (2, format!("and upper = {upper:?} merge into one value in f32"))
+    } else if lower < upper && f64::from(inside(rounded[2], lower, upper)) > upper {
+        (2, format!("and upper = {upper:?} have no f32 between them"))
+    } else {
+        return Ok(());
+    };
+    Err(needs_f64(row, column, fault))
+}
+
+#[inline(always)]
+pub(crate) fn overflows(value: f64) -> bool {
+    value.is_finite() & (value as f32).is_infinite()
+}
+
+/// The nearest `f32` inside distinct bounds, for an `x` that is inside them once they are rounded.
+pub(crate) fn inside(x: f32, lower: f64, upper: f64) -> f32 {
+    match f64::from(x) {
+        _ if lower == upper => x,
+        exact if exact < lower => x.next_up(),
+        exact if exact > upper => x.next_down(),
+        _ => x,
+    }
+}
+
+/// Why `f32` would visibly change a law that it can hold, if it would.
+pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
+    let [mean, sd, lower, upper] = row;
+    let mode = mean.clamp(lower, upper);
+    // A point has no spread of its own, and is harmed only if rounding moves it.
+    if sd == 0.0 || lower == upper && f64::from(mode as f32) == mode {
+        return None;
+    }
+    let spread =
+        if lower == upper { sd } else { sd.min(upper - lower).min(sd * sd / (mode - mean).abs()) };
+    let size = (mode as f32).abs();
+    let step = f64::from(size.next_up().min(f32::MAX) - size.next_up().min(f32::MAX).next_down());
+    if step * STEPS > spread {
+        let column = [0, 2, 3].into_iter().find(|&k| row[k] == mode)?;
+        let reason = format!(
+            "lies where f32s are {step:.1e} apart, too coarse for a law of spread {spread:.1e}"
+        );
+        return Some(needs_f64(row, column, reason));
+    }
+    let farthest = [-REACH, REACH].map(|k| (mode + k * spread).clamp(lower, upper));
+    let reason = || "puts some of the law beyond the greatest f32".into();
+    farthest.into_iter().any(overflows).then(|| needs_f64(row, 1, reason()))
+}
+
+/// Calls `examine` in order on a few elements of `rounded`, among which are all that [`warning`] or
+/// [`check`] could object to, but for invalid and overflowing ones.
+pub(crate) fn for_each_suspect(
+    rounded: &Batch<f32>,
+    examine: &mut dyn FnMut(usize) -> Result<()>,
+) -> Result<()> {
+    if rounded.slices() == 0 {
+        return (0..rounded.len.min(1)).try_for_each(examine);
+    }
+    let vectors = rounded.len / 8;
+    dispatch!(Level::new(), isa => {
+        for v in 0..vectors {
+            let mut lanes = suspects(rounded.lanes(isa, v));
+            while lanes != 0 {
+                examine(8 * v + lanes.trailing_zeros() as usize)?;
+                lanes &= lanes - 1;
+            }
+        }
+        Ok(())
+    })?;
+    (8 * vectors..rounded.len).try_for_each(examine)
+}
+
+/// A bit for each lane that is not well clear of the tests in [`warning`].
+#[inline(always)]
+fn suspects<S: Simd>([mean, sd, lower, upper]: [Reals<f32x8<S>>; 4]) -> u64 {
+    // Within this factor of 1, no product here overflows or is subnormal.
+    const LIMIT: f64 = 1e18;
+    let mode = mean.max(lower).min(upper);
+    let room = mode.abs().max(1.0 / LIMIT) * (1.1 * STEPS * f64::from(f32::EPSILON));
+    let is_clear = room.max(1.0 / LIMIT).le(sd.min(upper - lower))
+        & (room * (mode - mean).abs()).le(sd * sd)
+        & sd.le(LIMIT);
+    (!is_clear).to_bitmask()
+}
