@@ -3,8 +3,14 @@ enough digits that cancellation does not matter.
 
     python scripts/exact_values.py
 
-Its rows are `law,mean,sd,lower,upper`, and then for that law `moments,mean,variance,entropy`,
-`quantile,p,x` and `at,x,pdf,ln_pdf,cdf,ln_cdf,sf,ln_sf`.
+Its rows are `law,mean,sd,lower,upper`, and then for that law:
+
+    moments,mean,variance,entropy,skewness,excess_kurtosis
+    moment,order,value
+    mass,ln_mass,its 4 derivatives
+    quantile,p,x   and   isf,p,x
+    at,x,pdf,ln_pdf,cdf,ln_cdf,sf,ln_sf
+    gradients,x,the 5 of ln_pdf,the 4 of a draw
 """
 
 import csv
@@ -76,6 +82,42 @@ class Exact:
         entropy = mp.log(mp.sqrt(2 * mp.pi * mp.e) * self.sd * self.total) + spread / 2
         return [self.mu + self.sd * shift, self.sd**2 * (1 + spread - shift**2), entropy]
 
+    def about(self, centre: Any, order: int) -> Any:
+        """E[((X - centre) / sd)^order], by the recursion that integration by parts gives."""
+        shift, moments = -self.z(centre), [0, mp.mpf(1)]
+        for k in range(order):
+            at_a, at_b = (
+                (z + shift) ** k * mp.npdf(z) if mp.isfinite(z) else 0 for z in (self.a, self.b)
+            )
+            moments.append(shift * moments[-1] + k * moments[-2] + (at_a - at_b) / self.total)
+        return moments[-1]
+
+    def shape(self) -> list[Any]:
+        second, third, fourth = (self.about(self.moments()[0], order) for order in (2, 3, 4))
+        return [third / second**1.5, fourth / second**2 - 3]
+
+    def mass_slopes(self, low: Any, high: Any) -> list[Any]:
+        """The derivatives of the mass between two points by mean, sd and each point."""
+        (f, zf), (g, zg) = (
+            (mp.npdf(z), z * mp.npdf(z)) if mp.isfinite(z) else (0, 0) for z in (low, high)
+        )
+        return [slope / self.sd for slope in (f - g, zf - zg, -f, g)]
+
+    def ln_mass(self) -> list[Any]:
+        lost = beyond(-self.a) + beyond(self.b) if self.a < 0 < self.b else 1 - self.total
+        value = mp.log1p(-lost) if lost < 0.5 else mp.log(self.total)
+        return [value, *(slope / self.total for slope in self.mass_slopes(self.a, self.b))]
+
+    def gradients(self, x: float) -> list[Any]:
+        z, (cdf, sf) = self.z(mp.mpf(x)), self.tails(x)
+        own = [z / self.sd, (z * z - 1) / self.sd, 0, 0]
+        of_density = [mine - mass for mine, mass in zip(own, self.ln_mass()[1:], strict=True)]
+        # The CDF is below / (below + above), and x is no parameter.
+        below, above = self.mass_slopes(self.a, z), self.mass_slopes(z, self.b)
+        below[3] = above[2] = 0
+        slopes = (sf * b - cdf * a for b, a in zip(below, above, strict=True))
+        return [-z / self.sd, *of_density, *(-slope * self.sd / mp.npdf(z) for slope in slopes)]
+
     def quantile(self, p: float) -> float:
         """The least float whose CDF reaches p, by bisection on a nearly logarithmic scale."""
         low, high = max(float(self.lower), -1e200), min(float(self.upper), 1e200)
@@ -95,13 +137,23 @@ def main() -> None:
             # Each power of ten in a parameter can cancel a few digits.
             mp.mp.dps = 300 if max(abs(law[0]), law[1]) > 1e15 else 130
             exact = Exact(law)
-            table.writerows([["law", *law], ["moments", *map(float, exact.moments())]])
+            table.writerow(["law", *law])
+            # Each order of a moment cancels as many again.
+            with mp.workdps(1200):
+                fine = Exact(law)
+                table.writerow(["moments", *map(float, exact.moments() + fine.shape())])
+                raw = ((k, fine.about(0, k) * fine.sd**k) for k in (3, 4, 5, 30))
+                table.writerows(["moment", k, float(value)] for k, value in raw)
+            table.writerow(["mass", *map(float, exact.ln_mass())])
+            mirrored = Exact((-law[0], law[1], -law[3], -law[2]))
+            table.writerows(["isf", p, -mirrored.quantile(p)] for p in (1e-20, 0.3))
             points = [exact.quantile(p) for p in LEVELS]
             table.writerows(["quantile", p, x] for p, x in zip(LEVELS, points, strict=True))
             # And one so far out that only the logs are in range.
             points.append(points[3] + 100 * law[1] * (1 if law[3] > law[0] else -1))
             inside = [x for x in dict.fromkeys(points) if law[2] <= x <= law[3]]
             table.writerows(["at", x, *map(float, exact.at(x))] for x in inside)
+            table.writerows(["gradients", x, *map(float, exact.gradients(x))] for x in inside)
 
 
 if __name__ == "__main__":

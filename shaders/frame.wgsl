@@ -37,6 +37,14 @@ fn tnp_is_valid(law: vec4u) -> bool {
         && lower <= upper;
 }
 
+fn tnp_is_point(law: vec4u) -> bool {
+    return tnp_rank(law.y) == 0 || tnp_rank(law.z) == tnp_rank(law.w);
+}
+
+fn tnp_mode(law: vec4u) -> u32 {
+    return tnp_clamp_bits(law.x, law.z, law.w);
+}
+
 fn tnp_limited(bits: u32, limit: u32) -> f32 {
     return bitcast<f32>((bits & TNP_SIGN_BIT) | min(tnp_magnitude(bits), limit));
 }
@@ -93,7 +101,7 @@ fn tnp_scaled_frame(law: vec4u) -> TnpScaledFrame {
     let too_far = select(0, a.exponent + 1 - TNP_REACH, a.fraction > 0.0);
     let zoom = max(0, max(too_far, -TNP_REACH - width.exponent));
 
-    let mode = tnp_widen(tnp_clamp_bits(law.x, law.z, law.w));
+    let mode = tnp_widen(tnp_mode(law));
     let exponent = max(mode.exponent, sd.exponent - zoom);
     // An offset of a few times 2^-40 of the mode is lost in rounding, as any smaller one is.
     let scale = max(tnp_shifted(sd, exponent + zoom), 0x1p-40f);

@@ -26,6 +26,10 @@ fn tnp_log(x: f32, excess: f32) -> f32 {
     return f32(exponent) * TNP_LN_2 + s * series;
 }
 
+fn tnp_ln(x: f32) -> f32 {
+    return tnp_log(x, x - 1.0);
+}
+
 // (1 - e^-x, e^-x) for x >= 0: the mass of a standard exponential below x, and the rest.
 fn tnp_exponential_mass(x: f32) -> vec2f {
     // Beyond 50 the rest is too small to change the least complement, 2^-48.

@@ -22,8 +22,8 @@ fn tnp_task(law: vec4u) -> TnpTask {
     if !tnp_is_valid(law) {
         return TnpTask(false, TNP_NAN_BITS, false, frame, 0);
     }
-    if tnp_rank(law.y) == 0 || tnp_rank(law.z) == tnp_rank(law.w) {
-        return TnpTask(false, tnp_clamp_bits(law.x, law.z, law.w), false, frame, 0);
+    if tnp_is_point(law) {
+        return TnpTask(false, tnp_mode(law), false, frame, 0);
     }
     let scaled = tnp_scaled_frame(law);
     return TnpTask(true, 0u, true, scaled.frame, scaled.exponent);

@@ -10,7 +10,7 @@ const BUS_RATE: f64 = 6e9;
 const START_UP: f64 = 0.2;
 
 /// Whether one call saves more time than opening a device takes. The kernel's own time is left
-/// out, since it overlaps a far slower transfer.
+/// out, since it is taken to be far less than the transfer's.
 pub(crate) fn transfer_repays(len: u64, arrays: usize, threads: impl FnOnce() -> usize) -> bool {
     let transfer = 4.0 * (1 + arrays) as f64 / BUS_RATE;
     let rate = if arrays == 0 { SINGLES_RATE } else { ARRAYS_RATE };

@@ -52,6 +52,15 @@ impl<'a, T: Float> Column<'a, T> {
         }
     }
 
+    fn all(self, test: impl Fn(f64) -> bool) -> bool {
+        match self {
+            Column::Single(value) => test(value.into()),
+            Column::Slice(values) => {
+                values.iter().fold(true, |all, &value| all & test(value.into()))
+            }
+        }
+    }
+
     pub fn param(self) -> Param<'a, T> {
         match self {
             Column::Single(value) => Param::from(value),
@@ -121,6 +130,30 @@ impl<'a, T: Float> Batch<'a, T> {
     /// Finds the first invalid element.
     pub fn check(&self, method: Method) -> Result<()> {
         let distinct = if self.slices() == 0 { self.len.min(1) } else { self.len };
-        (0..distinct).try_for_each(|i| self.checked_row(method, i).map(drop))
+        // A quick test first, which runs on vectors, and passes all but a few odd runs.
+        for start in (0..distinct).step_by(1024) {
+            let mut run = start..distinct.min(start + 1024);
+            if method == Method::Mazet
+                || self.family == Family::Gamma
+                || !self.slice(run.clone()).is_plainly_valid()
+            {
+                run.try_for_each(|i| self.checked_row(method, i).map(drop))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_plainly_valid(&self) -> bool {
+        let [mean, sd, lower, upper] = self.columns;
+        let is_ordered = match (lower, upper) {
+            (Column::Single(lower), _) => upper.all(|upper| lower.into() < upper),
+            (_, Column::Single(upper)) => lower.all(|lower| lower < upper.into()),
+            (Column::Slice(lower), Column::Slice(upper)) => {
+                lower.iter().zip(upper).fold(true, |all, (lower, upper)| all & (lower < upper))
+            }
+        };
+        is_ordered
+            && mean.all(|mean| mean.abs() <= f64::MAX)
+            && sd.all(|sd| (0.0..=f64::MAX).contains(&sd))
     }
 }

@@ -14,7 +14,8 @@
 //! | To | Use |
 //! |---|---|
 //! | draw a batch | [`Sampler`], with a [`Law`] and [`Options`] |
-//! | draw one value from a `rand::Rng`, or compute a CDF, quantile or moment | [`TruncatedNormal`] |
+//! | compute densities, CDFs, quantiles, moments or derivatives for a batch | the methods of [`Law`] |
+//! | do that for one law, fit one, or draw one value from a `rand::Rng` | [`TruncatedNormal`] |
 //! | keep an MCMC chain on the device | the `gpu` module, and [`Generator`] to test your shader |
 //! | test draws from anywhere | the [`validation`] module |
 //! | sample some other density | [`RejectionSampler`] |
@@ -34,14 +35,17 @@
 #[cfg(feature = "gpu")]
 mod auto;
 mod batch;
+mod coefficients;
 mod constants;
 mod cpu;
 mod devices;
 mod distribution;
 mod error;
+mod evaluate;
 mod float;
 #[cfg(feature = "gpu")]
 pub mod gpu;
+mod gradient;
 mod law;
 mod narrowing;
 mod options;

@@ -1,11 +1,13 @@
 //! The checks, and their one verdict.
 
 use anyhow::Result;
+use truncnorm_gpu::gpu::Library;
 use truncnorm_gpu::unstable::{Columns, known_answers, nearest};
 use truncnorm_gpu::validation::{self, FALSE_ALARM_RATE, LAGS, Report, Uniforms};
 use truncnorm_gpu::{Backend, Float, Method, Options, Sampler};
 
 use crate::cases::{self, BOUNDARIES, Case, REGIONS};
+use crate::functions::{self, Probe, SHADER_BOUNDS};
 use crate::hard_cases::HardCase;
 use crate::plots::Plot;
 use crate::summary::Outcome;
@@ -110,6 +112,25 @@ impl<'a, T: Float> Battery<'a, T> {
             }
         }
         Ok(())
+    }
+
+    pub fn functions(&mut self, sampler: &Sampler) -> Result<()> {
+        let probes = functions::probes()?;
+        let errors = functions::errors(&probes, &functions::on_lanes::<T>(&probes)?)?;
+        self.accuracy("on the CPU", SHADER_BOUNDS.map(|(name, _)| (name, 1e-10)), errors);
+        if sampler.backend() == Backend::Gpu {
+            let library = Library::without_table().wgsl();
+            let results = functions::in_wgsl(&sampler.device()?.0, &library, "u32", &probes)?;
+            self.accuracy("in WGSL", SHADER_BOUNDS, functions::errors(&probes, &results)?);
+        }
+        Ok(())
+    }
+
+    fn accuracy(&mut self, place: &str, bounds: [(&str, f64); 6], errors: [(f64, Probe); 6]) {
+        for ((name, bound), (error, _)) in bounds.into_iter().zip(errors) {
+            self.record("functions", format!("{name} {place}"), error <= bound, None).detail =
+                format!("error {error:.1e}, of {bound:e} allowed");
+        }
     }
 
     /// The outcomes, and how many statistical tests they hold. Those share one false-alarm rate.

@@ -3,6 +3,7 @@
 
 mod cases;
 mod checks;
+pub mod functions;
 mod hard_cases;
 mod page;
 #[cfg(test)]
@@ -50,6 +51,7 @@ pub fn examine<T: Float>(
     battery.known_answers(sampler)?;
     battery.purity()?;
     battery.statistics()?;
+    battery.functions(sampler)?;
     let (checks, tests) = battery.judge();
     Ok(Summary {
         passed: checks.iter().all(|check| check.passed),

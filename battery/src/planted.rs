@@ -15,6 +15,7 @@ use truncnorm_gpu::{Backend, Options, Sampler, TruncatedNormal};
 use crate::HardCase;
 use crate::cases::Case;
 use crate::checks::Battery;
+use crate::functions::{self, SHADER_BOUNDS};
 
 const LEN: usize = 200_000;
 
@@ -125,4 +126,18 @@ fn a_weak_linear_generator() {
             .collect()
     });
     assert_caught(&failures, "along indices");
+}
+
+#[test]
+fn a_function_that_is_slightly_off_or_is_nan_at_one_probe() {
+    let probes = functions::probes().unwrap();
+    let right = functions::on_lanes::<f32>(&probes).unwrap();
+    for (k, (_, bound)) in SHADER_BOUNDS.into_iter().enumerate() {
+        for factor in [1.0002, f32::NAN] {
+            let mut results = right.clone();
+            results[14][k] *= factor;
+            let errors = functions::errors(&probes, &results).unwrap();
+            assert!((0..6).all(|j| (errors[j].0 > bound) == (j == k)), "{k}: {errors:?}");
+        }
+    }
 }

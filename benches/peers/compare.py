@@ -5,20 +5,15 @@ import statistics
 from pathlib import Path
 from typing import Any
 
+import functions
 import hard_cases
 import memory
 import numpy as np
 from numpy.typing import NDArray
-from peers import PEERS, Peer, Run, ours, scipy, workloads
+from peers import PEERS, Peer, Run, median_seconds, ours, scipy, workloads
 
 LENGTH = 4_000_000
 Rates = dict[Peer, dict[str, float]]
-
-
-def median_seconds(runs: list[Run], rounds: int) -> list[float]:
-    """The first round warms up, and is left out."""
-    seconds = [[run(seed)[1] for run in runs] for seed in range(rounds + 1)]
-    return [statistics.median(times) for times in zip(*seconds[1:], strict=True)]
 
 
 def label(peer: Peer) -> str:
@@ -101,8 +96,13 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each peer")
     parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
     parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
+    parser.add_argument("--functions-only", action="store_true", help="skip the draws")
     args = parser.parse_args()
 
+    functions.print_table(args.rounds)
+    if args.functions_only:
+        return
+    print()
     rates = measure(args.rounds)
     total = len(hard_cases.CASES)
     print_table(

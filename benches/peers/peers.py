@@ -2,6 +2,7 @@
 
 import math
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -28,7 +29,7 @@ class Peer:
     prepare: Callable[[Law, int, type], Run]
 
 
-def _timed(draw: Callable[[int], Any]) -> Run:
+def timed(draw: Callable[[int], Any]) -> Run:
     def run(seed: int) -> tuple[NDArray[Any], float]:
         start = time.perf_counter()
         draws = draw(seed)
@@ -38,6 +39,12 @@ def _timed(draw: Callable[[int], Any]) -> Run:
     return run
 
 
+def median_seconds(runs: list[Run], rounds: int) -> list[float]:
+    """The first round warms up, and is left out."""
+    seconds = [[run(seed)[1] for run in runs] for seed in range(rounds + 1)]
+    return [statistics.median(times) for times in zip(*seconds[1:], strict=True)]
+
+
 def _cast(law: Law, dtype: type) -> Law:
     mean, sd, lower, upper = (p if np.isscalar(p) else p.astype(dtype) for p in law)
     return mean, sd, lower, upper
@@ -45,7 +52,7 @@ def _cast(law: Law, dtype: type) -> Law:
 
 def ours(law: Law, n: int, dtype: type) -> Run:
     law = _cast(law, dtype)
-    return _timed(lambda seed: truncnorm_gpu.sample(*law, n, seed=seed, dtype=dtype, backend="cpu"))
+    return timed(lambda seed: truncnorm_gpu.sample(*law, n, seed=seed, dtype=dtype, backend="cpu"))
 
 
 def jax(law: Law, n: int, dtype: type) -> Run:
@@ -58,7 +65,7 @@ def jax(law: Law, n: int, dtype: type) -> Run:
         return mean + sd * jax.random.truncated_normal(jax.random.key(seed), a, b, (n,), dtype)
 
     compiled, resident = jax.jit(draw), [jax.numpy.asarray(p, dtype) for p in law]
-    return _timed(lambda seed: compiled(seed, *resident).block_until_ready())
+    return timed(lambda seed: compiled(seed, *resident).block_until_ready())
 
 
 def tensorflow(law: Law, n: int, dtype: type) -> Run:
@@ -67,7 +74,7 @@ def tensorflow(law: Law, n: int, dtype: type) -> Run:
 
     resident = [tf.constant(p, dtype) for p in _cast(law, dtype)]
     draw = tf.random.stateless_parameterized_truncated_normal
-    return _timed(lambda seed: draw([n], [seed, 1], *resident))
+    return timed(lambda seed: draw([n], [seed, 1], *resident))
 
 
 def scipy(law: Law, n: int, dtype: type) -> Run:
@@ -75,7 +82,7 @@ def scipy(law: Law, n: int, dtype: type) -> Run:
 
     mean, sd, lower, upper = law
     a, b, rng = (lower - mean) / sd, (upper - mean) / sd, np.random.default_rng(1)
-    return _timed(lambda _: truncnorm.rvs(a, b, mean, sd, size=n, random_state=rng))
+    return timed(lambda _: truncnorm.rvs(a, b, mean, sd, size=n, random_state=rng))
 
 
 _R = """

@@ -68,15 +68,6 @@ pub fn views<'a, const N: usize>(columns: &'a [Column; N]) -> PyResult<[View<'a>
     Ok(views)
 }
 
-/// The values for element `i`. An array that is too short gives NaN.
-pub fn row<const N: usize>(views: [View; N], i: usize) -> [f64; N] {
-    views.map(|view| match view {
-        View::Single(value) => value,
-        View::F32(values) => values.get(i).map_or(f64::NAN, |&value| value.into()),
-        View::F64(values) => values.get(i).copied().unwrap_or(f64::NAN),
-    })
-}
-
 impl<'a> View<'a> {
     pub fn as_given(self) -> AnyParam<'a> {
         match self {

@@ -19,5 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check::hard_cases, module)?)?;
     module.add_function(wrap_pyfunction!(sample::fill, module)?)?;
     module.add_function(wrap_pyfunction!(sample::devices, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::from_moments, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::fit, module)?)?;
     module.add_function(wrap_pyfunction!(functions::evaluate, module)?)
 }

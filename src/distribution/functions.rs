@@ -1,90 +1,132 @@
-//! The distribution functions.
+//! The distribution functions of one law.
 
-use super::shape::{Shape, Split};
-use crate::TruncatedNormal;
-use crate::wide::Wide;
+use super::TruncatedNormal;
+use super::prepared::Prepared;
 
-/// A NaN argument gives NaN. A point mass has an infinite density at its point, no variance, and
-/// an entropy of -∞.
+/// A NaN argument gives NaN. A point mass has an infinite density at its point, no variance, an
+/// entropy of -∞, and NaN for its skewness and kurtosis. For many points or many laws,
+/// [`Law`](crate::Law) has the same functions, and is far faster.
 impl TruncatedNormal {
     /// The density at `x`.
     pub fn pdf(&self, x: f64) -> f64 {
-        self.density(x, |shape| shape.density(x).get()).unwrap_or_else(libm::exp)
+        Prepared::new(self).pdf(x)
     }
 
     /// The log of the density at `x`, finite far beyond where the density underflows.
     pub fn ln_pdf(&self, x: f64) -> f64 {
-        let ln_pdf = |shape: Shape| -shape.fall_at(x) - shape.ln_normaliser();
-        self.density(x, ln_pdf).unwrap_or_else(|ln| ln)
+        Prepared::new(self).ln_pdf(x)
     }
 
     /// P(X ≤ x).
     pub fn cdf(&self, x: f64) -> f64 {
-        self.split(x).map_or(f64::NAN, Split::below)
+        Prepared::new(self).cdf(x)
     }
 
     /// P(X > x), accurate where `1 - cdf(x)` is not.
     pub fn sf(&self, x: f64) -> f64 {
-        self.split(x).map_or(f64::NAN, |split| split.mirrored().below())
+        Prepared::new(self).sf(x)
     }
 
     /// ln P(X ≤ x).
     pub fn ln_cdf(&self, x: f64) -> f64 {
-        self.split(x).map_or(f64::NAN, Split::ln_below)
+        Prepared::new(self).ln_cdf(x)
     }
 
     /// ln P(X > x).
     pub fn ln_sf(&self, x: f64) -> f64 {
-        self.split(x).map_or(f64::NAN, |split| split.mirrored().ln_below())
+        Prepared::new(self).ln_sf(x)
     }
 
     /// The inverse of [`cdf`](Self::cdf). It gives the bounds at 0 and 1, and NaN outside [0, 1].
     pub fn quantile(&self, p: f64) -> f64 {
-        match p {
-            0.0 => self.lower,
-            1.0 => self.upper,
-            _ if !(0.0..1.0).contains(&p) => f64::NAN,
-            _ => Shape::of(self).map_or(self.mode(), |shape| shape.quantile(p)),
-        }
+        Prepared::new(self).quantile(p)
+    }
+
+    /// The inverse of [`sf`](Self::sf), accurate where `quantile(1 - p)` is not.
+    pub fn isf(&self, p: f64) -> f64 {
+        Prepared::new(self).isf(p)
+    }
+
+    /// The log of the probability of the bounds under the untruncated normal, which is the log
+    /// likelihood of a censored observation.
+    pub fn ln_mass(&self) -> f64 {
+        Prepared::new(self).ln_mass()
     }
 
     /// The mean of the truncated law, which is not its `mean` parameter.
     pub fn mean(&self) -> f64 {
-        Shape::of(self).map_or(self.mode(), |shape| shape.mean())
+        Prepared::new(self).mean()
     }
 
     /// The variance of the truncated law.
     pub fn variance(&self) -> f64 {
-        Shape::of(self).map_or(0.0, |shape| shape.variance().get())
+        Prepared::new(self).variance()
     }
 
     /// The standard deviation of the truncated law, even where its square is out of range.
     pub fn std_dev(&self) -> f64 {
-        Shape::of(self).map_or(0.0, |shape| shape.variance().sqrt().get())
+        Prepared::new(self).std_dev()
+    }
+
+    /// The third central moment, over the cube of the standard deviation.
+    pub fn skewness(&self) -> f64 {
+        Prepared::new(self).skewness()
+    }
+
+    /// The fourth central moment over the square of the variance, less 3.
+    pub fn excess_kurtosis(&self) -> f64 {
+        Prepared::new(self).excess_kurtosis()
     }
 
     /// The differential entropy, in nats.
     pub fn entropy(&self) -> f64 {
-        Shape::of(self).map_or(f64::NEG_INFINITY, |shape| shape.entropy())
+        Prepared::new(self).entropy()
     }
 
-    /// `inside(shape)` where there is a density to compute, else the log of the density.
-    fn density(&self, x: f64, inside: impl Fn(Shape) -> f64) -> Result<f64, f64> {
-        match Shape::of(self) {
-            _ if x.is_nan() => Err(f64::NAN),
-            None if x == self.mode() => Err(f64::INFINITY),
-            Some(shape) if x.is_finite() && (self.lower..=self.upper).contains(&x) => {
-                Ok(inside(shape))
-            }
-            _ => Err(f64::NEG_INFINITY),
-        }
+    /// E[X^order].
+    pub fn moment(&self, order: u32) -> f64 {
+        Prepared::new(self).moment(order)
     }
 
-    fn split(&self, x: f64) -> Option<Split> {
-        match Shape::of(self) {
-            _ if x.is_nan() => None,
-            None => Some(Split::certain(x < self.mode())),
-            Some(shape) => Some(shape.split(x, Wide::ZERO)),
-        }
+    /// The quantile at one half.
+    pub fn median(&self) -> f64 {
+        self.quantile(0.5)
+    }
+
+    /// The interval that holds this share of the law, with equal tails. NaN outside [0, 1].
+    pub fn interval(&self, confidence: f64) -> [f64; 2] {
+        let tail = if confidence < 0.0 { f64::NAN } else { (1.0 - confidence) / 2.0 };
+        [self.quantile(tail), self.isf(tail)]
+    }
+
+    /// The bounds.
+    pub fn support(&self) -> [f64; 2] {
+        [self.lower, self.upper]
+    }
+
+    /// The derivatives of [`ln_pdf`](Self::ln_pdf) by `x`, mean, sd, lower and upper. They are 0
+    /// where it is infinite.
+    pub fn ln_pdf_gradient(&self, x: f64) -> [f64; 5] {
+        Prepared::new(self).ln_pdf_gradient(x)
+    }
+
+    /// The derivatives of [`ln_mass`](Self::ln_mass) by mean, sd, lower and upper. They are 0 for a
+    /// point mass.
+    pub fn ln_mass_gradient(&self) -> [f64; 4] {
+        Prepared::new(self).ln_mass_gradient()
+    }
+
+    /// The derivatives of a draw `x` by mean, sd, lower and upper, while its CDF stays fixed: its
+    /// implicit reparameterisation gradient. They are NaN for an `x` outside the bounds. A point
+    /// mass follows the parameter that it lies at, and equal bounds share that evenly.
+    ///
+    /// ```
+    /// let law = truncnorm_gpu::TruncatedNormal::new(1.0, 2.0, f64::NEG_INFINITY, f64::INFINITY)?;
+    /// // With no bounds, x = mean + sd z.
+    /// assert_eq!(law.draw_gradient(4.0), [1.0, 1.5, 0.0, 0.0]);
+    /// # Ok::<(), truncnorm_gpu::Error>(())
+    /// ```
+    pub fn draw_gradient(&self, x: f64) -> [f64; 4] {
+        Prepared::new(self).draw_gradient(x)
     }
 }

@@ -8,9 +8,9 @@ use crate::wide::Wide;
 const DEPTH: f64 = 50.0;
 
 /// A point of a quadrature over the whole law.
-struct Node {
+pub(super) struct Node {
     /// The signed distance from the mode, in spans.
-    offset: f64,
+    pub offset: f64,
     /// The length that it stands for, in spans.
     weight: f64,
     fall: f64,
@@ -18,7 +18,7 @@ struct Node {
 
 impl Shape {
     /// The nodes, and their unit of length on the data's scale.
-    fn nodes(&self) -> (Vec<Node>, Wide) {
+    pub(super) fn nodes(&self) -> (Vec<Node>, Wide) {
         let extents = self.sides.map(|side| {
             if fall(self.a, side.width) > DEPTH { reach(self.a, DEPTH) } else { side.width }
         });
@@ -35,14 +35,22 @@ impl Shape {
         (nodes.collect(), span * self.law.sd)
     }
 
-    pub(super) fn mean(&self) -> f64 {
-        let law = self.law;
+    /// The width in sds, and how much lower the log density is at the upper bound than at the lower.
+    pub(super) fn width_and_tilt(&self) -> (Wide, Wide) {
+        let (law, width) = (self.law, self.length() / self.law.sd);
         let middle = (Wide::from(law.lower) + law.upper) * 0.5;
-        let width = self.length() / law.sd;
-        // How much lower the log density is at the upper bound than at the lower.
-        let tilt = (middle - law.mean) / law.sd * width;
+        (width, (middle - law.mean) / law.sd * width)
+    }
 
-        let mean = if self.is_flat() {
+    pub(super) fn mean(&self) -> f64 {
+        let (law, ([first, second], offset)) = (self.law, self.centred_mean());
+        ((Wide::from(first) + second) * 0.5 + offset * law.sd).get().clamp(law.lower, law.upper)
+    }
+
+    /// Two points, and the sds from halfway between them to the mean.
+    pub(super) fn centred_mean(&self) -> ([f64; 2], Wide) {
+        let (law, (width, tilt)) = (self.law, self.width_and_tilt());
+        if self.is_flat() {
             // Pairing points about the middle leaves no term to cancel on a symmetric interval.
             let (k, curve) = (tilt.get() / 2.0, (width * width).get() / 8.0);
             let (mut odd, mut even) = (0.0, 0.0);
@@ -51,19 +59,18 @@ impl Shape {
                 odd += weight * s * if k.abs() < 1e-9 { s } else { libm::sinh(k * s) / k };
                 even += weight * libm::cosh(k * s);
             }
-            middle - self.length() * tilt * (odd / even / 4.0)
+            ([law.lower, law.upper], -width * tilt * (odd / even / 4.0))
         } else if self.mode == law.mean {
             // The closed form: the difference of the densities at the bounds.
             let nearer = self.sides[usize::from(!tilt.is_positive())];
             let size = tilt.abs().get();
             let difference = if size < 1e-20 { tilt.abs() } else { (-libm::expm1(-size)).into() };
             let shift = Wide::exp(-fall(self.a, nearer.width)) * difference / self.total;
-            -shift * nearer.direction * law.sd + law.mean
+            ([self.mode; 2], -shift * nearer.direction)
         } else {
             let (nodes, span) = self.nodes();
-            span * expectation(&nodes, |node| node.offset) + self.mode
-        };
-        mean.get().clamp(law.lower, law.upper)
+            ([self.mode; 2], span / law.sd * expectation(&nodes, |node| node.offset))
+        }
     }
 
     pub(super) fn variance(&self) -> Wide {
@@ -93,7 +100,7 @@ impl Shape {
     }
 }
 
-fn expectation(nodes: &[Node], of: impl Fn(&Node) -> f64) -> f64 {
+pub(super) fn expectation(nodes: &[Node], of: impl Fn(&Node) -> f64) -> f64 {
     let (sum, mass) = nodes.iter().fold((0.0, 0.0), |(sum, mass), node| {
         let weight = node.weight * libm::exp(-node.fall);
         (sum + weight * of(node), mass + weight)

@@ -11,7 +11,7 @@ impl Shape {
         let [left, right] = self.sides;
         // The mass between the mode and the quantile, exact about the median of a symmetric law.
         let signed = if (0.25..0.75).contains(&p) {
-            self.total * (p - 0.5) + (right.mass - left.mass) * 0.5
+            self.total * (p - 0.5) + self.imbalance() * 0.5
         } else {
             right.mass * p - left.mass * (1.0 - p)
         };
@@ -32,6 +32,14 @@ impl Shape {
                 ((mass / outer).ln() - fall(self.a, t), mass)
             })
         }
+    }
+
+    /// How much more mass is right of the mode than left of it.
+    fn imbalance(&self) -> Wide {
+        let [left, right] = self.sides.map(|side| side.width);
+        let [near, far] = if (left - right).is_positive() { [right, left] } else { [left, right] };
+        let extra = mass(self.a + near, far - near) * Wide::exp(-fall(self.a, near));
+        if (left - right).is_positive() { -extra } else { extra }
     }
 
     /// The point `distance` sds outward from `x`.

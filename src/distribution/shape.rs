@@ -1,7 +1,10 @@
 //! A law seen from its mode, and the masses on either side of a point.
 
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+use super::TruncatedNormal;
 use super::integrals::{fall, mass, mean_excess};
-use crate::TruncatedNormal;
+use crate::Method;
 use crate::wide::Wide;
 
 /// Lengths are in sds, and masses are under the density scaled to 1 at the mode.
@@ -74,6 +77,23 @@ impl Shape {
             Side { direction, bound, width, mass: mass(a, width) }
         });
         Some(Shape { law: *law, mode, a, sides, total: sides[0].mass + sides[1].mass })
+    }
+
+    /// The shape of -X.
+    pub(super) fn mirrored(&self) -> Shape {
+        let [mean, sd, lower, upper] = self.law.parameters();
+        let law = TruncatedNormal::of_row([-mean, sd, -upper, -lower], Method::Auto);
+        let flipped = |side: Side| Side { direction: -side.direction, bound: -side.bound, ..side };
+        Shape { law, mode: -self.mode, sides: [self.sides[1], self.sides[0]].map(flipped), ..*self }
+    }
+
+    pub(super) fn ln_mass(&self) -> f64 {
+        let share = self.total / TAU.sqrt();
+        if share.get() <= 0.5 || self.a.is_positive() {
+            return share.ln() - (self.a * self.a * 0.5).get();
+        }
+        let [left, right] = self.sides.map(|side| libm::erfc(side.width.get() * FRAC_1_SQRT_2));
+        libm::log1p(0.0 - (left + right) / 2.0)
     }
 
     /// The distance between two points, in sds.

@@ -53,8 +53,13 @@ impl TruncatedNormal {
     /// # Errors
     /// For [`Method::Mazet`] with two finite bounds.
     pub fn with_method(self, method: Method) -> Result<Self> {
-        Family::TruncatedNormal.check(method, [self.mean, self.sd, self.lower, self.upper])?;
+        Family::TruncatedNormal.check(method, self.parameters())?;
         Ok(TruncatedNormal { method, ..self })
+    }
+
+    /// The mean, sd, lower and upper that it was made with.
+    pub fn parameters(&self) -> [f64; 4] {
+        [self.mean, self.sd, self.lower, self.upper]
     }
 
     /// The law of a row that has been checked.
@@ -73,7 +78,7 @@ impl TruncatedNormal {
 
     /// The law as the reference sampler takes it.
     pub(crate) fn target(&self) -> Target {
-        Target::new([self.mean, self.sd, self.lower, self.upper], self.method)
+        Target::new(self.parameters(), self.method)
     }
 }
 

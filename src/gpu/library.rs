@@ -1,9 +1,10 @@
 //! The WGSL library as text, and the table that it reads.
 
 use super::device::{filled_buffer, guarded};
+use crate::coefficients::*;
 use crate::{Method, Result, constants, table};
 
-const FUNCTIONS: [&str; 11] = [
+const FUNCTIONS: [&str; 16] = [
     include_str!("../../shaders/philox.wgsl"),
     include_str!("../../shaders/wide.wgsl"),
     include_str!("../../shaders/math.wgsl"),
@@ -15,6 +16,11 @@ const FUNCTIONS: [&str; 11] = [
     include_str!("../../shaders/proposals.wgsl"),
     include_str!("../../shaders/truncated_normal.wgsl"),
     include_str!("../../shaders/gamma.wgsl"),
+    include_str!("../../shaders/mills.wgsl"),
+    include_str!("../../shaders/shape.wgsl"),
+    include_str!("../../shaders/moments.wgsl"),
+    include_str!("../../shaders/quantile.wgsl"),
+    include_str!("../../shaders/functions.wgsl"),
 ];
 
 /// The WGSL library: plain text with no entry point, to put in front of your own shader.
@@ -104,8 +110,25 @@ impl Library {
             "const TNP_METHOD = {}u;\nconst TNP_HALF_LINES = {half_lines};\n",
             method as u32
         );
-        [&constants::wgsl(), &tuning, &table, multiply, &FUNCTIONS.join("\n")].join("\n")
+        [&constants::wgsl(), &polynomials(), &tuning, &table, multiply, &FUNCTIONS.join("\n")]
+            .join("\n")
     }
+}
+
+/// A WGSL function for each polynomial in [`crate::coefficients`], by Horner's rule.
+fn polynomials() -> String {
+    let function = |name: &str, coefficients: &[f32]| {
+        let terms = coefficients.iter().rev().map(|coefficient| format!("{coefficient:?}"));
+        let sum = terms.reduce(|high, low| format!("{low} + x * ({high})")).unwrap_or_default();
+        format!("fn tnp_{name}(x: f32) -> f32 {{ return {sum}; }}\n")
+    };
+    let mut text = function("mills_numerator", &MILLS_NUMERATOR_F32)
+        + &function("mills_denominator", &MILLS_DENOMINATOR_F32);
+    for (j, group) in [&ADVANCE_0[..], &ADVANCE_1, &ADVANCE_2, &ADVANCE_3].into_iter().enumerate() {
+        text +=
+            &function(&format!("advance_{j}"), &Vec::from_iter(group.iter().map(|&c| c as f32)));
+    }
+    text
 }
 
 /// Chopin's cells on a device: the 22 KiB that [`Library::with_table`] reads.

@@ -1,5 +1,5 @@
 //! The `gpu` backend for host slices. A batch goes through in chunks, and while the device works
-//! on one, the host uploads the next and reads back the last.
+//! on one, the host stages the next and copies out the last.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -7,19 +7,25 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x4, u16x8};
+use fearless_simd::{f32x4, f64x8, u16x8};
 
-use super::precision::{Mask, Real, Vector, Word};
+use super::precision::{Floats, Mask, Real, Vector, Word};
 use crate::float::sealed::Sealed;
 use crate::table::PADDED;
 
 /// One float per lane. An `f64` operand is rounded to the lanes' precision.
 #[derive(Clone, Copy)]
-pub(crate) struct Reals<V: Vector>(pub V);
+pub(crate) struct Reals<V: Floats>(pub V);
+
+/// The lanes of the distribution functions. They span two registers or more, so that the processor
+/// has other work while a long formula waits on itself.
+pub(crate) type Doubles<S> = Reals<f64x8<S>>;
+/// A truth value for each lane of [`Doubles`].
+pub(crate) type Truths<S> = Mask<f64x8<S>>;
 
 /// One unsigned integer per lane, as wide as the floats. Arithmetic wraps.
 #[derive(Clone, Copy)]
-pub(crate) struct Words<V: Vector>(pub V::Bits);
+pub(crate) struct Words<V: Floats>(pub V::Bits);
 
 /// A vector, or a constant to put in every lane of one.
 pub(crate) trait Operand<L> {
@@ -28,14 +34,14 @@ pub(crate) trait Operand<L> {
 
 macro_rules! operands {
     ($lanes:ident: $($constant:ty as $wide:ty),*) => {
-        impl<V: Vector> Operand<$lanes<V>> for $lanes<V> {
+        impl<V: Floats> Operand<$lanes<V>> for $lanes<V> {
             #[inline(always)]
             fn like(self, _: Self) -> Self {
                 self
             }
         }
 
-        $(impl<V: Vector> Operand<$lanes<V>> for $constant {
+        $(impl<V: Floats> Operand<$lanes<V>> for $constant {
             #[inline(always)]
             fn like(self, other: $lanes<V>) -> $lanes<V> {
                 $lanes::splat(other.0.token(), <$wide>::from(self))
@@ -46,7 +52,7 @@ macro_rules! operands {
 
 macro_rules! operators {
     ($lanes:ident: $($trait:ident $method:ident),*) => {
-        $(impl<V: Vector, R: Operand<Self>> $trait<R> for $lanes<V> {
+        $(impl<V: Floats, R: Operand<Self>> $trait<R> for $lanes<V> {
             type Output = Self;
 
             #[inline(always)]
@@ -55,7 +61,7 @@ macro_rules! operators {
             }
         })*
 
-        impl<V: Vector> $lanes<V> {
+        impl<V: Floats> $lanes<V> {
             #[inline(always)]
             pub fn lt(self, other: impl Operand<Self>) -> Mask<V> {
                 self.0.simd_lt(other.like(self).0)
@@ -80,7 +86,7 @@ operands!(Words: u64 as u64);
 operators!(Reals: Add add, Sub sub, Mul mul, Div div);
 operators!(Words: Add add, Sub sub, Mul mul, BitAnd bitand, BitOr bitor, BitXor bitxor);
 
-impl<V: Vector> Reals<V> {
+impl<V: Floats> Reals<V> {
     /// Floats of this size are one apart.
     const ROUNDER: f64 = (3_u64 << (V::Real::MANTISSA - 1)) as f64;
 
@@ -189,7 +195,7 @@ impl<V: Vector> Reals<V> {
     }
 }
 
-impl<V: Vector> Words<V> {
+impl<V: Floats> Words<V> {
     #[inline(always)]
     pub fn splat(isa: V::Isa, x: u64) -> Self {
         Words(V::Bits::splat(isa, V::Real::word(x)))
@@ -198,12 +204,6 @@ impl<V: Vector> Words<V> {
     #[inline(always)]
     pub fn constant(self, x: u64) -> Self {
         x.like(self)
-    }
-
-    /// All ones where `mask` is set, and zero elsewhere.
-    #[inline(always)]
-    pub fn of_mask(mask: Mask<V>) -> Self {
-        Words(V::from_mask(mask))
     }
 
     /// Vector `v` of `words`.
@@ -222,6 +222,14 @@ impl<V: Vector> Words<V> {
     #[inline(always)]
     pub fn whole(self) -> Reals<V> {
         Reals(V::from_whole(self.0))
+    }
+}
+
+impl<V: Vector> Words<V> {
+    /// All ones where `mask` is set, and zero elsewhere.
+    #[inline(always)]
+    pub fn of_mask(mask: Mask<V>) -> Self {
+        Words(V::from_mask(mask))
     }
 
     /// The low 16 bits of a lane, as a place in a table.
@@ -262,7 +270,7 @@ impl<V: Vector> Words<V> {
     }
 }
 
-impl<V: Vector> Neg for Reals<V> {
+impl<V: Floats> Neg for Reals<V> {
     type Output = Self;
 
     #[inline(always)]
@@ -271,7 +279,7 @@ impl<V: Vector> Neg for Reals<V> {
     }
 }
 
-impl<V: Vector> Not for Words<V> {
+impl<V: Floats> Not for Words<V> {
     type Output = Self;
 
     #[inline(always)]
@@ -280,7 +288,7 @@ impl<V: Vector> Not for Words<V> {
     }
 }
 
-impl<V: Vector> Shl<u32> for Words<V> {
+impl<V: Floats> Shl<u32> for Words<V> {
     type Output = Self;
 
     #[inline(always)]
@@ -289,7 +297,7 @@ impl<V: Vector> Shl<u32> for Words<V> {
     }
 }
 
-impl<V: Vector> Shr<u32> for Words<V> {
+impl<V: Floats> Shr<u32> for Words<V> {
     type Output = Self;
 
     #[inline(always)]

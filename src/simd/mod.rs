@@ -5,5 +5,5 @@ mod lanes;
 mod precision;
 
 pub(crate) use dispatch::{apart, call, dispatch, name};
-pub(crate) use lanes::{Reals, Words};
-pub(crate) use precision::{Mask, Real, Vector, Word};
+pub(crate) use lanes::{Doubles, Reals, Truths, Words};
+pub(crate) use precision::{Floats, Mask, Real, Vector, Word};

@@ -1,7 +1,7 @@
 //! The two precisions and their vectors: what has to be written once for each.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x4, f32x8, f64x2, f64x4, i32x8, u16x8, u32x8};
+use fearless_simd::{SimdFloatElement, f32x4, f32x8, f64x2, f64x4, f64x8, i32x8, u16x8, u32x8};
 
 use crate::Float;
 use crate::float::sealed::Sealed;
@@ -10,7 +10,7 @@ use crate::float::sealed::Sealed;
 pub(crate) type Word<T> = <T as SimdFloatElement>::Bits;
 
 /// One truth value per lane.
-pub(crate) type Mask<V> = <V as SimdBase<<V as Vector>::Isa>>::Mask;
+pub(crate) type Mask<V> = <V as SimdBase<<V as Floats>::Isa>>::Mask;
 
 /// A precision, as the vector code needs to know it.
 pub(crate) trait Real:
@@ -65,11 +65,11 @@ fn transposed<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> (f32x4<S>, f32x4<S>) {
     (firsts.bitcast(), seconds.bitcast())
 }
 
-/// 256 bits of one precision on one instruction set.
-pub(crate) trait Vector:
+/// Lanes of one precision on one instruction set.
+pub(crate) trait Floats:
     SimdFloat<
-        <Self as Vector>::Isa,
-        Element = <Self as Vector>::Real,
+        <Self as Floats>::Isa,
+        Element = <Self as Floats>::Real,
         Mask: Select<Self> + Select<Self::Bits>,
     >
 {
@@ -82,6 +82,37 @@ pub(crate) trait Vector:
 
     /// Converts whole numbers that fill at most three quarters of a lane.
     fn from_whole(words: Self::Bits) -> Self;
+}
+
+impl<S: Simd> Floats for f32x8<S> {
+    type Isa = S;
+    type Real = f32;
+
+    #[inline(always)]
+    fn from_whole(words: Self::Bits) -> Self {
+        words.bitcast::<i32x8<S>>().to_float()
+    }
+}
+
+macro_rules! doubles {
+    ($($vector:ident),*) => {$(
+        impl<S: Simd> Floats for $vector<S> {
+            type Isa = S;
+            type Real = f64;
+
+            #[inline(always)]
+            fn from_whole(words: Self::Bits) -> Self {
+                // From 2^52 up, the mantissa counts in ones.
+                let base = (1_u64 << 52) as f64;
+                (words | base.to_bits()).bitcast::<Self>() - base
+            }
+        }
+    )*};
+}
+doubles!(f64x4, f64x8);
+
+/// 256 bits of floats, with the shuffles that sampling needs.
+pub(crate) trait Vector: Floats {
     /// The first and the second of each pair.
     fn from_pairs(pairs: Pairs<Self::Isa>) -> (Self, Self);
     /// Widens as many as there are lanes.
@@ -123,14 +154,6 @@ macro_rules! alike_in_both {
 }
 
 impl<S: Simd> Vector for f32x8<S> {
-    type Isa = S;
-    type Real = f32;
-
-    #[inline(always)]
-    fn from_whole(words: Self::Bits) -> Self {
-        words.bitcast::<i32x8<S>>().to_float()
-    }
-
     #[inline(always)]
     fn from_pairs([a, b, c, d, e, f, g, h]: Pairs<S>) -> (Self, Self) {
         let (low, high) = (transposed([a, b, c, d]), transposed([e, f, g, h]));
@@ -147,16 +170,6 @@ impl<S: Simd> Vector for f32x8<S> {
 }
 
 impl<S: Simd> Vector for f64x4<S> {
-    type Isa = S;
-    type Real = f64;
-
-    #[inline(always)]
-    fn from_whole(words: Self::Bits) -> Self {
-        // From 2^52 up, the mantissa counts in ones.
-        let base = (1_u64 << 52) as f64;
-        (words | base.to_bits()).bitcast::<Self>() - base
-    }
-
     #[inline(always)]
     fn from_pairs([a, b, c, d, ..]: Pairs<S>) -> (Self, Self) {
         let (firsts, seconds) = transposed([a, b, c, d]);

@@ -3,7 +3,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
 
-use crate::simd::{Real, Reals, Vector};
+use crate::simd::{Floats, Real, Reals};
 
 /// `N` coefficients, each given by an expression in its position.
 macro_rules! series {
@@ -33,7 +33,7 @@ const SINE: [f64; 11] = series!(11, |k| 1.0 / factorial(2 * k + 1));
 /// ln x for a positive normal x. Near 1, where x has lost digits, the result comes from `excess`,
 /// the caller's accurate x - 1.
 #[inline(always)]
-pub(crate) fn log<V: Vector>(x: Reals<V>, excess: Reals<V>) -> Reals<V> {
+pub(crate) fn log<V: Floats>(x: Reals<V>, excess: Reals<V>) -> Reals<V> {
     // x = 2^exponent (1 + f), with 1 + f between the square roots of 1/2 and 2.
     let root_half = x.constant(FRAC_1_SQRT_2).bits();
     let shifted = x.bits() + (x.constant(1.0).bits() - root_half);
@@ -45,15 +45,20 @@ pub(crate) fn log<V: Vector>(x: Reals<V>, excess: Reals<V>) -> Reals<V> {
     exponent * LN_2 + s * (s * s).polynomial(&ATANH[..if V::IS_F32 { 5 } else { 10 }])
 }
 
+#[inline(always)]
+pub(crate) fn ln<V: Floats>(x: Reals<V>) -> Reals<V> {
+    log(x, x - 1.0)
+}
+
 /// Below this, a power of e would leave the normal floats.
 #[inline(always)]
-fn least_power<V: Vector>() -> f64 {
+fn least_power<V: Floats>() -> f64 {
     if V::IS_F32 { -80.0 } else { -700.0 }
 }
 
 /// (2^n, e^r - 1) for x = n ln 2 + r.
 #[inline(always)]
-fn split_exp<V: Vector>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
+fn split_exp<V: Floats>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
     // A short head, so that its product with n is exact, and what it leaves of ln 2.
     const HEAD: f64 = 355.0 / 512.0;
     const TAIL: f64 = -2.121_944_400_546_905_8e-4;
@@ -63,9 +68,9 @@ fn split_exp<V: Vector>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
     (power, r * r.polynomial(&EXPM1[..if V::IS_F32 { 7 } else { 13 }]))
 }
 
-/// e^x for x up to 80. It stops falling just above the least normal float.
+/// e^x for x up to 80, or 700 in `f64`. It stops falling just above the least normal float.
 #[inline(always)]
-pub(crate) fn exp<V: Vector>(x: Reals<V>) -> Reals<V> {
+pub(crate) fn exp<V: Floats>(x: Reals<V>) -> Reals<V> {
     let (power, growth) = split_exp(x.max(least_power::<V>()));
     power * (growth + 1.0)
 }
@@ -73,20 +78,20 @@ pub(crate) fn exp<V: Vector>(x: Reals<V>) -> Reals<V> {
 /// (1 - e^-x, e^-x) for x from 0 to [`uncut`]: the mass of a standard exponential below x, and the
 /// rest.
 #[inline(always)]
-pub(crate) fn exponential_mass<V: Vector>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
+pub(crate) fn exponential_mass<V: Floats>(x: Reals<V>) -> (Reals<V>, Reals<V>) {
     let (power, growth) = split_exp(-x.min(uncut::<V>()));
     ((x.constant(1.0) - power) - power * growth, power * (growth + 1.0))
 }
 
 /// Beyond this, the rest of an exponential is too small to change the least complement.
 #[inline(always)]
-pub(crate) fn uncut<V: Vector>() -> f64 {
+pub(crate) fn uncut<V: Floats>() -> f64 {
     if V::IS_F32 { 50.0 } else { 110.0 }
 }
 
 /// sin(u π/2) for u in [0, 1].
 #[inline(always)]
-pub(crate) fn quarter_sine<V: Vector>(u: Reals<V>) -> Reals<V> {
+pub(crate) fn quarter_sine<V: Floats>(u: Reals<V>) -> Reals<V> {
     let x = u * FRAC_PI_2;
     x * (-x * x).polynomial(&SINE[..if V::IS_F32 { 7 } else { 11 }])
 }

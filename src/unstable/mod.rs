@@ -15,15 +15,7 @@ pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;
 pub use crate::reference::mazet::Proposal;
 pub use crate::reference::table::Cells;
-use crate::{Float, Result, TruncatedNormal};
-
-/// Sets each element to `element(index)`, on the same threads. An error names the first that fails.
-pub fn fill_with<T: Send>(
-    out: &mut [T],
-    element: impl Fn(usize) -> Result<T> + Sync,
-) -> Result<()> {
-    crate::threads::fill_with(out, element)
-}
+use crate::{Float, TruncatedNormal};
 
 /// The nearest `T`.
 pub fn nearest<T: Float>(x: f64) -> T {

@@ -7,9 +7,12 @@
 #[macro_use]
 mod common;
 
+mod batch_functions;
 mod contract;
+mod fitting;
 mod functions;
 mod gpu_faults;
+mod gpu_functions;
 mod gpu_host;
 mod gpu_library;
 mod gpu_step;

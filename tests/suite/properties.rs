@@ -163,6 +163,13 @@ fn the_functions_are_consistent_on_any_valid_law() {
                 && (lower..=upper).contains(&law.mean())
                 && !law.entropy().is_nan()
         );
+        prop_assert!(law.ln_mass() <= 0.0 && law.moment(6) >= 0.0 && !law.moment(7).is_nan());
+        // A log-concave law lies between the uniform and the exponential.
+        let is_point = sd == 0.0 || lower == upper;
+        prop_assert!(
+            is_point
+                || law.skewness().abs() < 2.001 && (-1.201..6.001).contains(&law.excess_kurtosis())
+        );
         let x = law.quantile(p);
         prop_assert!((lower..=upper).contains(&x) && law.pdf(x) >= 0.0, "{x}");
         // Unless it is beyond the greatest float, the quantile is within an ulp or two.

@@ -21,6 +21,9 @@ const USES_EVERYTHING: &str = "
         var g = tn_generator(vec2u(1u), 2u, vec2u(3u));
         out = tn_uniform(&g) + tn_normal(&g) + tn_exponential(&g) + tn_gamma(&g, out, 1.0)
             + tn_truncated_normal(&g, out, 1.0, 0.0, TN_UNBOUNDED);
+        out = tn_truncated_normal_ln_pdf(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_ln_mass(out, 1.0, 0.0, 1.0)
+            + tn_truncated_normal_cdf(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_mean(out, 1.0, 0.0, 1.0)
+            + tn_truncated_normal_quantile(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_variance(out, 1.0, 0.0, 1.0);
     }";
 
 #[test]
@@ -110,7 +113,9 @@ fn the_library_has_no_entry_point_and_only_these_public_names() {
             names.flatten().filter(|name| !name.to_lowercase().starts_with("tnp")).collect();
         public.sort();
         let expected = "TN_UNBOUNDED TnGenerator tn_exponential tn_gamma tn_gamma_bits tn_generator tn_normal tn_philox \
-                        tn_truncated_normal tn_truncated_normal_bits tn_uniform";
+                        tn_truncated_normal tn_truncated_normal_bits tn_truncated_normal_cdf tn_truncated_normal_ln_mass \
+                        tn_truncated_normal_ln_pdf tn_truncated_normal_mean tn_truncated_normal_quantile \
+                        tn_truncated_normal_variance tn_uniform";
         assert_eq!(public, expected.split(' ').collect::<Vec<_>>());
     }
 }

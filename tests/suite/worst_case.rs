@@ -7,7 +7,7 @@ use truncnorm_gpu::unstable::gpu::map_items;
 use crate::common::assert_fits;
 use crate::hard_cases::{DRAWS, cases, judge};
 use crate::properties::wild_columns;
-use crate::worst_device::{DEVICE, degraded, regrouped};
+use crate::worst_device::{DEVICE, FAULTS, degraded, regrouped};
 
 /// One draw from each law, with the built-ins erring upward for a `sign` of 1 and downward for -1.
 fn draws(library: &str, call: &str, sign: i32, laws: impl Iterator<Item = [f32; 4]>) -> Vec<f32> {
@@ -31,9 +31,6 @@ fn draws(library: &str, call: &str, sign: i32, laws: impl Iterator<Item = [f32; 
 }
 
 const TRUNCATED_NORMAL: &str = "tn_truncated_normal_bits(&generator, law)";
-
-/// The sign of the built-ins' errors, and how sums are regrouped.
-const FAULTS: [(i32, usize); 4] = [(1, 0), (-1, 0), (1, 1), (-1, 2)];
 
 /// The name, the library's text and the sign.
 fn variants() -> impl Iterator<Item = (String, String, i32)> {

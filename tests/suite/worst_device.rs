@@ -14,6 +14,9 @@ use crate::common::own_device;
 pub static DEVICE: LazyLock<(wgpu::Device, wgpu::Queue)> =
     LazyLock::new(|| own_device(Default::default()));
 
+/// The sign of the built-ins' errors, and how sums are regrouped.
+pub const FAULTS: [(i32, usize); 4] = [(1, 0), (-1, 0), (1, 1), (-1, 2)];
+
 const WORST_DEVICE: &str = "
     var<private> met_non_finite: bool;
     var<private> error_sign: i32;
