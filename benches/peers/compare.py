@@ -5,7 +5,7 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-import functions
+import densities
 import hard_cases
 import memory
 import numpy as np
@@ -99,7 +99,7 @@ def main() -> None:
     parser.add_argument("--functions-only", action="store_true", help="skip the draws")
     args = parser.parse_args()
 
-    functions.print_table(args.rounds)
+    densities.print_table(args.rounds)
     if args.functions_only:
         return
     print()

@@ -62,8 +62,8 @@ class TruncatedNormal:
     ) -> TruncatedNormal:
         """The law whose own mean and standard deviation, after truncation, are those given.
 
-        The arguments broadcast. Where there is no such law, the ValueError gives the limit: with one
-        bound, for instance, `sd` must be less than the distance from `mean` to it.
+        The arguments broadcast. Where there is no such law, the ValueError gives the limit: with
+        one bound, for instance, `sd` must be less than the distance from `mean` to it.
 
         >>> law = TruncatedNormal.from_moments(1, 0.8, lower=0)
         >>> print(f"{law.parameters.mean:.4f} {law.parameters.sd:.4f} {law.std():.4f}")
@@ -94,7 +94,7 @@ class TruncatedNormal:
             raise TypeError("fit takes one lower and one upper bound for all the data")
         # Refuses bad bounds, so that any later error about an element is about the data.
         TruncatedNormal(lower=low, upper=high)
-        values = np.require(_arguments.column("data", data), np.float64, "CA")
+        values = np.require(_arguments.column("data", data), np.float64, ["C", "A"])
         try:
             return cls(*_native.fit(values, low, high))
         except _native.BadElement as error:
@@ -216,10 +216,10 @@ class TruncatedNormal:
         """The differential entropy, in nats."""
         return self._evaluate("entropy")
 
-    def moment(self, order: int) -> Any:
+    def moment(self, order: float) -> Any:
         """E[X**order]."""
         # SciPy takes a float too, if it is whole.
-        whole = int(order) if isinstance(order, float) and order.is_integer() else order
+        whole: Any = int(order) if order % 1 == 0 else order
         return self._evaluate("moment", order=_arguments.unsigned("order", whole, 32))
 
     def stats(self, moments: str = "mv") -> Any:
