@@ -77,7 +77,7 @@ def test_what_scipys_users_reach_for():
         ("stats", ["mvsk"]),
         ("stats", ["km"]),
         ("stats", ["s"]),
-        *(("moment", [order]) for order in [0, 1, 2, 3.0, np.int8(4), 7]),
+        *(("moment", [order]) for order in [0, 1, 2, 3, np.int8(4), 7]),
     ]:
         got, want = (getattr(law, name)(*arguments) for law in (ours, theirs))
         assert type(got) is type(want) and np.shape(got) == np.shape(want), name

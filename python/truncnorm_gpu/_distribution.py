@@ -216,11 +216,9 @@ class TruncatedNormal:
         """The differential entropy, in nats."""
         return self._evaluate("entropy")
 
-    def moment(self, order: float) -> Any:
+    def moment(self, order: int) -> Any:
         """E[X**order]."""
-        # SciPy takes a float too, if it is whole.
-        whole: Any = int(order) if order % 1 == 0 else order
-        return self._evaluate("moment", order=_arguments.unsigned("order", whole, 32))
+        return self._evaluate("moment", order=_arguments.unsigned("order", order, 32))
 
     def stats(self, moments: str = "mv") -> Any:
         """Those of the mean, variance, skewness and excess kurtosis whose letters in "mvsk" are
