@@ -68,6 +68,10 @@ shared! {
     FARTHEST: f32 = (1 << REACH) as f32;
     NARROWEST: f32 = 1.0 / FARTHEST;
 
+    /// Each coordinate of a vector has a key of its own: the seed, with these times a tag mixed in.
+    TAG_MULTIPLIER_0: u32 = 0x85EB_CA6B;
+    TAG_MULTIPLIER_1: u32 = 0xC2B2_AE35;
+
     /// Below this, the gamma accept test sums a series.
     GAMMA_SERIES_END: f32 = 0.125;
 }

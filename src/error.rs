@@ -30,6 +30,25 @@ pub enum Error {
         /// What `f32` does to it, such as `"overflows f32"`.
         reason: String,
     },
+    /// A row of a [`MultivariateTruncatedNormal`](crate::MultivariateTruncatedNormal) describes no
+    /// law, or one that the call cannot serve.
+    #[error("row {row}: {reason}")]
+    #[non_exhaustive]
+    InvalidLaw {
+        /// The row's position in the law as it was built.
+        row: usize,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// Exact draws from a multivariate law would take too long.
+    #[error("row {row}: about {} of the proposals would be accepted, too few for exact draws to finish: use gibbs", scientific(*ln_acceptance))]
+    #[non_exhaustive]
+    LowAcceptance {
+        /// The row's position in the law as it was built.
+        row: usize,
+        /// The log of the estimated share.
+        ln_acceptance: f64,
+    },
     /// A parameter does not have one value per draw.
     #[error("{field} has {len} values, but there are {expected} draws")]
     #[non_exhaustive]
@@ -77,6 +96,12 @@ pub enum Error {
 
 /// A `Result` with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// e^ln to two digits, however small it is.
+fn scientific(ln: f64) -> String {
+    let power = ln / std::f64::consts::LN_10;
+    format!("{:.1}e{}", 10_f64.powf(power - power.floor()).min(9.9), power.floor())
+}
 
 impl Error {
     /// The same error for a call in which `before` more elements came first.

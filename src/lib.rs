@@ -16,6 +16,7 @@
 //! | draw a batch | [`Sampler`], with a [`Law`] and [`Options`] |
 //! | compute densities, CDFs, quantiles, moments or derivatives for a batch | the methods of [`Law`] |
 //! | do that for one law, fit one, or draw one value from a `rand::Rng` | [`TruncatedNormal`] |
+//! | draw vectors, or find the probability of a box | the [`multivariate`] module |
 //! | keep an MCMC chain on the device | the `gpu` module, and [`Generator`] to test your shader |
 //! | test draws from anywhere | the [`validation`] module |
 //! | sample some other density | [`RejectionSampler`] |
@@ -32,7 +33,7 @@
 //! debug = false
 //! ```
 
-#[cfg(feature = "gpu")]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "nothing is there to choose"))]
 mod auto;
 mod batch;
 mod coefficients;
@@ -47,6 +48,7 @@ mod float;
 pub mod gpu;
 mod gradient;
 mod law;
+pub mod multivariate;
 mod narrowing;
 mod options;
 mod reference;
@@ -67,6 +69,7 @@ pub use distribution::TruncatedNormal;
 pub use error::{Error, Result};
 pub use float::Float;
 pub use law::{Law, Param};
+pub use multivariate::MultivariateTruncatedNormal;
 pub use options::{Backend, Method, Options, STREAM_VERSION};
 pub use rejection::{Attempt, RejectionSampler};
 pub use sampler::{AnyParam, Draws, Narrowed, Sampler};

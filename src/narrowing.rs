@@ -52,6 +52,12 @@ pub(crate) fn inside(x: f32, lower: f64, upper: f64) -> f32 {
     }
 }
 
+/// Roughly the sd of the truncated law.
+#[inline]
+pub(crate) fn spread([mean, sd, lower, upper]: [f64; 4]) -> f64 {
+    sd.min(upper - lower).min(sd * sd / (mean.clamp(lower, upper) - mean).abs())
+}
+
 /// Why `f32` would visibly change a law that it can hold, if it would.
 pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
     let [mean, sd, lower, upper] = row;
@@ -60,8 +66,7 @@ pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
     if sd == 0.0 || lower == upper && f64::from(mode as f32) == mode {
         return None;
     }
-    let spread =
-        if lower == upper { sd } else { sd.min(upper - lower).min(sd * sd / (mode - mean).abs()) };
+    let spread = if lower == upper { sd } else { spread(row) };
     let size = (mode as f32).abs();
     let step = f64::from(size.next_up().min(f32::MAX) - size.next_up().min(f32::MAX).next_down());
     if step * STEPS > spread {

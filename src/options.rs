@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::constants::{INDEX_BITS, METHOD_AUTO, METHOD_CHOPIN, METHOD_MAZET};
+use crate::constants::{
+    INDEX_BITS, METHOD_AUTO, METHOD_CHOPIN, METHOD_MAZET, TAG_MULTIPLIER_0, TAG_MULTIPLIER_1,
+};
 use crate::{Error, Result};
 
 /// Names the mapping from seeds to values on the `cpu` and `gpu` backends. Releases with the same
@@ -110,7 +112,7 @@ impl Options {
         Options { offset, ..self }
     }
 
-    /// Sets the method for truncated normal draws. Other laws ignore it.
+    /// Sets the method for univariate truncated normal draws. Other laws ignore it.
     pub fn method(self, method: Method) -> Self {
         Options { method, ..self }
     }
@@ -118,6 +120,14 @@ impl Options {
     /// The options for the part of a call that starts at element `start`.
     pub(crate) fn after(self, start: usize) -> Self {
         self.offset(self.offset + start as u64)
+    }
+
+    /// The options of one of the variates that a draw of a vector is made from. Tag 0 is not used,
+    /// so none shares its words with a univariate draw.
+    pub(crate) fn tagged(self, tag: u32) -> Self {
+        let [low, high] =
+            [TAG_MULTIPLIER_0, TAG_MULTIPLIER_1].map(|m| u64::from(tag.wrapping_mul(m)));
+        Options { seed: self.seed ^ (high << 32 | low), method: Method::Auto, ..self }
     }
 
     pub(crate) fn check_indices(self, len: usize) -> Result<()> {

@@ -20,7 +20,7 @@ pub(super) struct Worker<V: Vector> {
 }
 
 /// Takes the elements of a block through a pass, a tile at a time.
-struct Tiles<V: Vector> {
+pub(super) struct Tiles<V: Vector> {
     isa: V::Isa,
     passes: Passes<V>,
     packer: Packer<V::Real>,
@@ -32,11 +32,7 @@ impl<V: Vector> Worker<V> {
     /// The batch must not be empty.
     #[inline(always)]
     pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
-        let (passes, packer) = (Passes::new(isa, batch), Packer::new(batch));
-        Worker {
-            leads: Leads::default(),
-            tiles: Tiles { isa, passes, packer, pending: Vec::new() },
-        }
+        Worker { leads: Leads::default(), tiles: Tiles::new(isa, batch) }
     }
 
     /// Fills `out` from `part` of the batch, which is as long.
@@ -66,16 +62,8 @@ impl<V: Vector> Worker<V> {
         let (isa, tiles, unled) = (self.tiles.isa, &mut self.tiles, Source { block, leads: None });
         if options.method == Method::Auto {
             let led = Source { block, leads: Some(self.leads.make::<V>(isa, options, block.len)) };
-            let [first, second] = if apart!(isa, mostly_takes_cells::<V>(isa, block)) {
-                [Pass::CellSqueeze, Pass::ExponentialSqueeze]
-            } else {
-                [Pass::ExponentialSqueeze, Pass::CellSqueeze]
-            };
-            tiles.pass_all(first, led, out);
             // Either squeeze misses a few of its own, and those alone do not repay the other.
-            if block.slices() > 0 && tiles.passes.undone.len() > block.len / 25 {
-                tiles.pass_undone(second, led, out);
-            }
+            tiles.squeeze(led, if block.slices() > 0 { block.len / 25 } else { usize::MAX }, out);
             tiles.pass_undone(Pass::Attempt(0, options), led, out);
         } else {
             tiles.pass_all(Pass::Attempt(0, options), unled, out);
@@ -96,12 +84,7 @@ impl<V: Vector> Worker<V> {
         options: Options,
         out: &mut [V::Real],
     ) -> Result<()> {
-        let Tiles { passes, pending, .. } = &mut self.tiles;
-        passes.undone.move_to(pending);
-        passes.unusual.move_to(pending);
-        pending.sort_unstable();
-        pending.dedup();
-        for i in pending.drain(..).map(usize::from) {
+        for i in self.tiles.leftovers() {
             let row = block.checked_row(options.method, i)?;
             out[i] = single::draw(&mut Generator::at(options.after(i)).led(), block.family, row)?;
         }
@@ -110,6 +93,41 @@ impl<V: Vector> Worker<V> {
 }
 
 impl<V: Vector> Tiles<V> {
+    #[inline(always)]
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
+        Tiles {
+            isa,
+            passes: Passes::new(isa, batch),
+            packer: Packer::new(batch),
+            pending: Vec::new(),
+        }
+    }
+
+    /// Takes all elements through the squeeze that suits most, and the rest through the other if
+    /// they are more than `few`.
+    #[inline(always)]
+    pub fn squeeze(&mut self, led: Source<V::Real>, few: usize, out: &mut [V::Real]) {
+        let isa = self.isa;
+        let [first, second] = if apart!(isa, mostly_takes_cells::<V>(isa, led.block)) {
+            [Pass::CellSqueeze, Pass::ExponentialSqueeze]
+        } else {
+            [Pass::ExponentialSqueeze, Pass::CellSqueeze]
+        };
+        self.pass_all(first, led, out);
+        if self.passes.undone.len() > few {
+            self.pass_undone(second, led, out);
+        }
+    }
+
+    /// Takes out the positions that no pass has settled, in order.
+    pub fn leftovers(&mut self) -> impl Iterator<Item = usize> {
+        self.passes.undone.move_to(&mut self.pending);
+        self.passes.unusual.move_to(&mut self.pending);
+        self.pending.sort_unstable();
+        self.pending.dedup();
+        self.pending.drain(..).map(usize::from)
+    }
+
     #[inline(always)]
     fn pass_all(&mut self, pass: Pass, source: Source<V::Real>, out: &mut [V::Real]) {
         let (isa, whole) = (self.isa, out.len() / TILE);

@@ -8,6 +8,7 @@ mod prefetch;
 mod queue;
 #[cfg(feature = "unstable")]
 pub(crate) mod replay;
+mod scattered;
 mod single;
 mod squeeze;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use blocks::Worker;
 use fearless_simd::Level;
 #[cfg(any(test, feature = "unstable"))]
 use fearless_simd::Simd;
+pub(crate) use scattered::{Names, Scattered, scattered};
 
 use crate::batch::Batch;
 use crate::simd::{Real, Vector, apart, dispatch};

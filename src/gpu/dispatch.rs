@@ -1,9 +1,10 @@
 //! A kernel's pipeline with its buffers bound.
 
 use super::context::Context;
+use super::device::filled_buffer;
 use super::kernel::{
     BATCH_BINDING, BatchWords, DRAWS_BINDING, FIRST_ARRAY_BINDING, Program, STATUS_BINDING,
-    TABLE_BINDING,
+    TABLE_BINDING, VectorWords, WORKGROUP_SIZE,
 };
 
 /// The buffers of one sampling dispatch.
@@ -48,6 +49,29 @@ impl Dispatch {
         let arrays = (FIRST_ARRAY_BINDING..).zip(bindings.arrays);
         entries.extend(arrays.filter_map(|(binding, range)| Some(entry(binding, range?))));
         Dispatch::new(context, pipeline, &entries, words.workgroups())
+    }
+
+    /// A thread for each of the vectors in `values`. `arrays` are the kernel's own, in order.
+    pub fn vectors(
+        context: &Context,
+        pipeline: &wgpu::ComputePipeline,
+        words: VectorWords,
+        status: &wgpu::Buffer,
+        values: wgpu::BufferSlice,
+        arrays: &[wgpu::BufferSlice],
+    ) -> Dispatch {
+        let uniform =
+            filled_buffer(&context.device, bytemuck::bytes_of(&words), wgpu::BufferUsages::UNIFORM);
+        let mut entries = vec![
+            entry(STATUS_BINDING, status.slice(..)),
+            entry(BATCH_BINDING, uniform.slice(..)),
+            entry(DRAWS_BINDING, values),
+            context.table.entry(TABLE_BINDING),
+        ];
+        entries.extend(
+            (FIRST_ARRAY_BINDING..).zip(arrays).map(|(binding, range)| entry(binding, *range)),
+        );
+        Dispatch::new(context, pipeline, &entries, words.len.div_ceil(WORKGROUP_SIZE as u32))
     }
 
     pub fn advance(

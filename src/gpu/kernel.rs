@@ -4,9 +4,10 @@ use bytemuck::{Pod, Zeroable};
 
 use super::library::{Library, Tuning};
 use crate::law::Family;
+use crate::multivariate::schedule::{FIRST_TAG, HEIGHT_TAG, Verdict};
 use crate::{Method, Options};
 
-const WORKGROUP_SIZE: usize = 64;
+pub(super) const WORKGROUP_SIZE: usize = 64;
 /// The most pairs of elements that one thread takes.
 const MAX_ROUNDS: usize = 16;
 /// A thread takes several pairs only once there are this many threads to keep a device busy.
@@ -61,10 +62,51 @@ impl Program {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum VectorProgram {
+    Exact { is_box: bool },
+    Gibbs { is_box: bool },
+}
+
+/// The verdicts of `exact.wgsl`. None is 0, which is what a job that never ran leaves.
+pub(super) const VERDICTS: [(&str, Verdict); 3] =
+    [("REJECTED", Verdict::Rejected), ("ACCEPTED", Verdict::Accepted), ("BROKEN", Verdict::Broken)];
+
+impl VectorProgram {
+    fn wgsl(self, d: usize) -> String {
+        let (is_box, main) = match self {
+            VectorProgram::Exact { is_box } => {
+                (is_box, include_str!("../../shaders/kernels/exact.wgsl"))
+            }
+            VectorProgram::Gibbs { is_box: true } => {
+                (true, include_str!("../../shaders/kernels/gibbs_box.wgsl"))
+            }
+            VectorProgram::Gibbs { is_box: false } => {
+                (false, include_str!("../../shaders/kernels/gibbs_lines.wgsl"))
+            }
+        };
+        let sizes = [
+            ("D", d as u32),
+            ("WORKGROUP_SIZE", WORKGROUP_SIZE as u32),
+            ("HEIGHT_TAG", HEIGHT_TAG),
+            ("FIRST_TAG", FIRST_TAG),
+        ];
+        let numbers = sizes.into_iter().chain(VERDICTS.map(|(name, _)| name).into_iter().zip(1..));
+        let numbers: String =
+            numbers.map(|(name, value)| format!("const {name} = {value}u;\n")).collect();
+        format!(
+            "{numbers}const IS_BOX = {is_box};\n{}\n{main}",
+            include_str!("../../shaders/kernels/vector.wgsl")
+        )
+    }
+}
+
 /// All that decides a pipeline.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kernel {
     Sample(Program, [Input; 4]),
+    /// For vectors of this dimension.
+    Vectors(VectorProgram, usize),
     Advance,
 }
 
@@ -72,6 +114,8 @@ impl Kernel {
     pub fn storage_buffers(self) -> u32 {
         match self {
             Kernel::Advance => 1,
+            Kernel::Vectors(VectorProgram::Exact { .. }, _) => 5,
+            Kernel::Vectors(VectorProgram::Gibbs { is_box }, _) => 8 - u32::from(is_box),
             Kernel::Sample(program, inputs) => {
                 let arrays = inputs.iter().filter(|input| input.is_array()).count();
                 2 + u32::from(program.reads_table()) + arrays as u32
@@ -81,8 +125,17 @@ impl Kernel {
 
     pub fn wgsl(self, features: wgpu::Features, uniform_table: bool) -> String {
         let status = include_str!("../../shaders/kernels/status.wgsl");
-        let Kernel::Sample(program, inputs) = self else {
-            return [status, include_str!("../../shaders/kernels/advance.wgsl")].join("\n");
+        let (program, inputs) = match self {
+            Kernel::Sample(program, inputs) => (program, inputs),
+            Kernel::Vectors(program, d) => {
+                let tuning = Tuning { method: Method::Auto, half_lines: false, uniform_table };
+                let library =
+                    Library::with_table(0, TABLE_BINDING).tuned(tuning).features(features);
+                return [&library.wgsl(), status, &program.wgsl(d)].join("\n");
+            }
+            Kernel::Advance => {
+                return [status, include_str!("../../shaders/kernels/advance.wgsl")].join("\n");
+            }
         };
         let library = if program.reads_table() {
             Library::with_table(0, TABLE_BINDING)
@@ -177,9 +230,31 @@ pub(super) fn longest_dispatch(limits: &wgpu::Limits) -> usize {
     ((bytes as usize / 4).min(covered) / block).max(1) * block
 }
 
+/// `Vectors` in `vector.wgsl`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct VectorWords {
+    rows: [u32; 4],
+    seed: [u32; 2],
+    offset: [u32; 2],
+    pub len: u32,
+    count: u32,
+    padding: [u32; 2],
+}
+
+impl VectorWords {
+    pub fn new(rows: [u32; 4], options: Options, len: usize, count: usize) -> VectorWords {
+        let (seed, offset) = (halves(options.seed), halves(options.offset));
+        VectorWords { rows, seed, offset, len: len as u32, count: count as u32, padding: [0; 2] }
+    }
+}
+
+fn halves(x: u64) -> [u32; 2] {
+    [x as u32, (x >> 32) as u32]
+}
+
 impl BatchWords {
     pub fn new(singles: [f32; 4], options: Options, len: usize) -> BatchWords {
-        let halves = |x: u64| [x as u32, (x >> 32) as u32];
         let (seed, offset) = (halves(options.seed), halves(options.offset));
         BatchWords {
             singles,

@@ -4,11 +4,12 @@
 #![doc = include_str!("../../docs/embedding.md")]
 
 mod adapter;
-mod context;
+pub(crate) mod context;
 pub(crate) mod device;
 mod dispatch;
 pub(crate) mod kernel;
 mod library;
+pub(crate) mod multivariate;
 pub(crate) mod readback;
 mod slot;
 mod step;
@@ -20,4 +21,5 @@ pub(crate) use adapter::Lazy;
 pub use adapter::adapters;
 pub(crate) use device::is_hardware;
 pub use library::{Library, Table};
+pub use multivariate::Inputs;
 pub use step::{Status, Step};

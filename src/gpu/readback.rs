@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
-use super::device::guarded;
+use super::device::{buffer, guarded};
 use crate::{Error, Result};
 
 /// Far longer than any watchdog allows, so that only a hung driver meets it.
@@ -56,6 +56,21 @@ impl Readback {
         let (sender, mapped) = mpsc::channel();
         buffer.map_async(wgpu::MapMode::Read, ..size, move |result| drop(sender.send(result)));
         Readback { device: device.clone(), buffer: buffer.clone(), size, submission, mapped }
+    }
+
+    /// Submits what `record` records, and then a copy of all of `source`.
+    pub fn after(
+        device: &wgpu::Device,
+        source: &wgpu::Buffer,
+        record: impl FnOnce(&mut wgpu::CommandEncoder),
+    ) -> Result<Readback> {
+        guarded(device, || {
+            let copy = buffer(device, source.size() as usize, wgpu::BufferUsages::MAP_READ);
+            let mut encoder = device.create_command_encoder(&Default::default());
+            record(&mut encoder);
+            encoder.copy_buffer_to_buffer(source, 0, &copy, 0, None);
+            Readback::submit(device, encoder, &copy, source.size())
+        })
     }
 
     /// Hands the bytes to `read`, and leaves the buffer ready for another submission.

@@ -11,8 +11,9 @@ use crate::batch::check_len;
 use crate::law::Source;
 use crate::{Error, Law, Options, Result};
 
-/// A batch of draws bound to device buffers by [`Sampler::bind`](crate::Sampler::bind), ready to
-/// be recorded any number of times.
+/// A batch of draws bound to device buffers by [`Sampler::bind`](crate::Sampler::bind), or a
+/// sweep by [`Sampler::bind_gibbs`](crate::Sampler::bind_gibbs), ready to be recorded any number of
+/// times.
 ///
 /// Its stream number lives on the device, and each run adds 1 to it. So the `k`-th run gives the
 /// draws of stream `first + k`, however the runs are spread over encoders and submissions.
@@ -45,7 +46,11 @@ impl Status {
     }
 }
 
-fn check_range(name: &str, range: wgpu::BufferSlice, limits: &wgpu::Limits) -> Result<()> {
+pub(super) fn check_range(
+    name: &str,
+    range: wgpu::BufferSlice,
+    limits: &wgpu::Limits,
+) -> Result<()> {
     let alignment = limits.min_storage_buffer_offset_alignment;
     let fault = if !range.buffer().usage().contains(Usage::STORAGE) {
         "is in a buffer without BufferUsages::STORAGE".into()
@@ -111,12 +116,10 @@ impl Step {
         options.check_indices(len)?;
         let sampling =
             context.pipeline(Kernel::Sample(program, inputs_of(&law, out, &context.limits)?))?;
-        let advancing = context.pipeline(Kernel::Advance)?;
         let singles = law.params.map(|param| if let Source::Single(x) = param.0 { x } else { 0.0 });
 
         let device = &context.device;
-        guarded(device, || {
-            let status = buffer(device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
+        Step::of(context, len, options, |status| {
             let longest = longest_dispatch(&context.limits);
             let piece = |start: usize| {
                 let end = len.min(start + longest);
@@ -134,11 +137,25 @@ impl Step {
                     _ => uploads[k].as_ref().map(|upload| upload.slice(..)),
                 });
                 let batch = &buffer(device, size_of::<BatchWords>(), Usage::UNIFORM);
-                let bindings = Bindings { status: &status, batch, draws: out.slice(bytes), arrays };
+                let bindings = Bindings { status, batch, draws: out.slice(bytes), arrays };
                 let words = BatchWords::new(singles, options.after(start), end - start);
                 Dispatch::sample(context, &sampling, program, words, bindings)
             };
-            let mut dispatches: Vec<_> = (0..len).step_by(longest).map(piece).collect();
+            (0..len).step_by(longest).map(piece).collect()
+        })
+    }
+
+    /// The step whose dispatches, which `bind` makes on its status, write `len` elements in all.
+    pub(super) fn of(
+        context: &Context,
+        len: usize,
+        options: Options,
+        bind: impl FnOnce(&wgpu::Buffer) -> Vec<Dispatch>,
+    ) -> Result<Step> {
+        let (device, advancing) = (&context.device, context.pipeline(Kernel::Advance)?);
+        guarded(device, || {
+            let status = buffer(device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
+            let mut dispatches = bind(&status);
             dispatches.push(Dispatch::advance(context, &advancing, &status));
             let step = Step { device: device.clone(), status, len: len as u32, dispatches };
             step.write_status(options.stream);
@@ -194,16 +211,10 @@ impl Step {
         self.device.queue().write_buffer(&self.status, 0, bytemuck::bytes_of(&words));
     }
 
-    async fn read_status(&self, wait: Wait) -> Result<Status> {
-        let (device, size) = (&self.device, size_of::<StatusWords>());
-        let readback = guarded(device, || {
-            let copy = buffer(device, size, Usage::MAP_READ);
-            let mut encoder = device.create_command_encoder(&Default::default());
-            encoder.copy_buffer_to_buffer(&self.status, 0, &copy, 0, None);
-            Readback::submit(device, encoder, &copy, size as u64)
-        })?;
+    pub(super) async fn read_status(&self, wait: Wait) -> Result<Status> {
+        let read = |bytes: &[u8]| Ok(bytemuck::pod_read_unaligned(bytes));
         let words: StatusWords =
-            readback.read(wait, |bytes| Ok(bytemuck::pod_read_unaligned(bytes))).await?;
+            Readback::after(&self.device, &self.status, |_| ())?.read(wait, read).await?;
         if words.ticket != 1 {
             return Err(Error::Device("the copy of the status was dropped".into()));
         }

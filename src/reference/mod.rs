@@ -3,6 +3,7 @@
 
 pub(crate) mod chopin;
 pub(crate) mod mazet;
+pub(crate) mod multivariate;
 pub(crate) mod table;
 mod variates;
 

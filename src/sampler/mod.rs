@@ -1,10 +1,13 @@
 //! One entry point over all the backends.
 
+mod multivariate;
 mod narrow;
 #[cfg(not(feature = "gpu"))]
 mod no_gpu;
 #[cfg(feature = "gpu")]
 mod on_gpu;
+#[cfg(feature = "gpu")]
+mod vectors_on_gpu;
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -13,6 +16,7 @@ use std::task::{Context, Poll, Waker};
 
 pub use narrow::{AnyParam, Narrowed};
 
+use crate::auto::Cost;
 use crate::batch::Batch;
 use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference};
 
@@ -163,7 +167,7 @@ impl Sampler {
     #[must_use]
     pub fn settled<T: Float>(&self, len: u64, arrays: usize) -> Sampler {
         let mut settled = self.clone();
-        settled.backend = self.choose::<T>(len, arrays);
+        settled.backend = self.choose::<T>(Cost::of_elements(len, arrays));
         settled
     }
 
@@ -194,11 +198,23 @@ impl Sampler {
         self.auto.as_ref().is_some_and(|failed| failed.load(Ordering::Relaxed))
     }
 
-    fn choose<T: Float>(&self, len: u64, arrays: usize) -> Backend {
+    /// Whether the GPU has done its work. If it was `auto`'s choice and has failed, the CPU must.
+    fn stands(&self, result: Result<()>) -> Result<bool> {
+        match (result, &self.auto) {
+            (
+                Err(Error::Device(_) | Error::NoAdapter(_) | Error::InvalidArgument(_)),
+                Some(failed),
+            ) => {
+                failed.store(true, Ordering::Relaxed);
+                Ok(false)
+            }
+            (result, _) => result.map(|()| true),
+        }
+    }
+
+    fn choose<T: Float>(&self, cost: Cost) -> Backend {
         match self.backend() {
-            Backend::Auto
-                if T::IS_F32 && !self.has_given_up_gpu() && self.gpu_repays(len, arrays) =>
-            {
+            Backend::Auto if T::IS_F32 && !self.has_given_up_gpu() && self.gpu_repays(cost) => {
                 Backend::Gpu
             }
             Backend::Auto => Backend::Cpu,
@@ -216,15 +232,12 @@ impl Sampler {
         let batch = Batch::new(law, out.len())?;
         options.check_indices(batch.len)?;
         let options = options.method(batch.family.method(options.method));
-        let mut backend = self.choose::<T>(batch.len as u64, batch.slices());
+        let mut backend = self.choose::<T>(Cost::of_elements(batch.len as u64, batch.slices()));
         if backend == Backend::Gpu {
-            match (self.run_on_gpu(&batch, out, options, mode).await, &self.auto) {
-                (Err(error), Some(failed)) if !matches!(error, Error::InvalidParameter { .. }) => {
-                    failed.store(true, Ordering::Relaxed);
-                    backend = Backend::Cpu;
-                }
-                (result, _) => return result.map(|()| backend),
+            if self.stands(self.run_on_gpu(&batch, out, options, mode).await)? {
+                return Ok(backend);
             }
+            backend = Backend::Cpu;
         }
         let fill = if backend == Backend::Reference { reference::fill } else { cpu::fill };
         let stride = if mode == Mode::Async { BETWEEN_YIELDS } else { batch.len.max(1) };
@@ -250,6 +263,12 @@ impl std::fmt::Debug for Sampler {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Sampler").field("backend", &self.backend).finish_non_exhaustive()
     }
+}
+
+fn f32_only() -> Error {
+    Error::InvalidArgument(
+        "the gpu backend draws f32 only: use f32, or the cpu backend for f64".into(),
+    )
 }
 
 /// Zeroed memory comes untouched from the system, so the threads that fill it share its page faults.

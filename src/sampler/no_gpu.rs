@@ -1,12 +1,27 @@
 //! What stands in for the GPU without the `gpu` feature.
 
 use super::{Mode, Sampler};
+use crate::auto::Cost;
 use crate::batch::Batch;
-use crate::{Device, Error, Options, Result};
+use crate::{Backend, Device, Error, MultivariateTruncatedNormal, Options, Result};
 
 impl Sampler {
-    pub(super) fn gpu_repays(&self, _: u64, _: usize) -> bool {
+    pub(super) fn gpu_repays(&self, _: Cost) -> bool {
         false
+    }
+
+    pub(super) fn gpu_takes(_: &MultivariateTruncatedNormal, _: Option<u32>) -> bool {
+        false
+    }
+
+    pub(super) fn vectors_on_gpu(
+        &self,
+        _: &MultivariateTruncatedNormal,
+        _: Option<u32>,
+        _: Options,
+        _: &mut [f32],
+    ) -> Result<Backend> {
+        Err(no_gpu())
     }
 
     pub(super) fn describe_gpu(&self) -> Result<Device> {

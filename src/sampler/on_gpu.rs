@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Mode, Sampler};
+use super::{Mode, Sampler, f32_only};
+use crate::auto::Cost;
 use crate::batch::Batch;
 use crate::gpu::kernel::Program;
 use crate::gpu::readback::Wait;
@@ -63,10 +64,10 @@ impl Sampler {
         Ok(Device::adapter(self.device()?.0.adapter_info()))
     }
 
-    pub(super) fn gpu_repays(&self, len: u64, arrays: usize) -> bool {
+    pub(super) fn gpu_repays(&self, cost: Cost) -> bool {
         static HAS_HARDWARE: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
         let has_hardware = || gpu::adapters().is_ok_and(|all| all.iter().any(gpu::is_hardware));
-        crate::auto::transfer_repays(len, arrays, crate::threads::count)
+        cost.repays(crate::threads::count)
             && gpu::device::check_process().is_ok()
             && *HAS_HARDWARE.get_or_init(has_hardware)
             && self.gpu.get().is_ok()
@@ -80,8 +81,7 @@ impl Sampler {
         mode: Mode,
     ) -> Result<()> {
         if !T::IS_F32 {
-            let advice = "the gpu backend draws f32 only: use f32, or the cpu backend for f64";
-            return Err(Error::InvalidArgument(advice.into()));
+            return Err(f32_only());
         }
         let wait = if mode == Mode::Async { Wait::Elsewhere } else { Wait::Here };
         let lazy = Arc::clone(&self.gpu);

@@ -134,9 +134,8 @@ pub(crate) fn variance<S: Simd>(shape: &Shape<S>) -> Doubles<S> {
 
 #[inline(always)]
 pub(crate) fn entropy<S: Simd>(shape: &Shape<S>) -> Checked<S> {
-    let Moments { centre, offset, variance } = moments(shape);
-    let from_mode =
-        ((centre[0] - shape.mode) + (centre[1] - shape.mode)) * shape.per_sd * 0.5 + offset;
+    let moments = moments(shape);
+    let (from_mode, variance) = (moments.beyond_mode(shape), moments.variance);
     let mean_fall = from_mode.abs() * shape.a.max(0.0) + (from_mode * from_mode + variance) * 0.5;
     let value = ln_normaliser(shape) + mean_fall;
     (value, survives(value, value.constant(10.0)))

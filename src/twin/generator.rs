@@ -77,6 +77,13 @@ impl Generator {
         }
     }
 
+    /// The same, once it has used this many blocks.
+    pub(crate) fn at_block(options: Options, block: u32) -> Generator {
+        let mut generator = Generator::at(options);
+        generator.counter.block = block;
+        generator
+    }
+
     /// The generator that a batch uses.
     pub(crate) fn led(self) -> Generator {
         Generator { is_led: self.method == Method::Auto, ..self }

@@ -16,6 +16,15 @@ pub(crate) struct Moments<S: Simd> {
     pub variance: Doubles<S>,
 }
 
+impl<S: Simd> Moments<S> {
+    /// From the mode to the mean.
+    #[inline(always)]
+    pub fn beyond_mode(&self, shape: &Shape<S>) -> Doubles<S> {
+        let [first, second] = self.centre;
+        ((first - shape.mode) + (second - shape.mode)) * shape.per_sd * 0.5 + self.offset
+    }
+}
+
 #[inline(always)]
 pub(crate) fn moments<S: Simd>(shape: &Shape<S>) -> Moments<S> {
     let Shape { a, b, width, middle, ends: [near, far], .. } = *shape;

@@ -85,29 +85,63 @@ impl Counter {
     pub fn words<V: Vector, const N: usize>(self, index_low: [Words<V>; N]) -> [[Words<V>; 4]; N] {
         let isa = index_low[0].0.token();
         let both = |word: u32| u64::from(word) << 32 | u64::from(word);
-        let refined = if V::IS_F32 { 0 } else { 1 << 31 };
         let mut words = [[
             index_low[0],
-            Words::splat(isa, both(self.index_high) | refined),
+            Words::splat(isa, both(self.index_high) | refinement::<V>()),
             Words::splat(isa, both(self.stream)),
             Words::splat(isa, both(self.block)),
         ]; N];
-        let mut blocks = [[u32x8::splat(isa, 0); 4]; N];
         for n in 0..N {
-            words[n][0] =
-                if V::IS_F32 { index_low[n] } else { index_low[n] | (index_low[n] << 32) };
-            for k in 0..4 {
-                blocks[n][k] = V::to_u32s(words[n][k].0);
-            }
+            words[n][0] = doubled(index_low[n]);
         }
-        let blocks = philox(blocks, &round_keys(isa, [self.seed as u32, (self.seed >> 32) as u32]));
-        for n in 0..N {
-            for k in 0..4 {
-                words[n][k] = Words(V::from_u32s(blocks[n][k]));
-            }
-        }
-        words
+        blocks(self.seed, words)
     }
+}
+
+/// A word of a counter, for each of the blocks that a lane takes.
+#[inline(always)]
+fn doubled<V: Vector>(word: Words<V>) -> Words<V> {
+    if V::IS_F32 { word } else { word | (word << 32) }
+}
+
+/// What [`Counter::words`] gives, where each lane has a whole counter of its own.
+#[inline(always)]
+pub(crate) fn words_at<V: Vector, const N: usize>(
+    seed: u64,
+    mut counters: [[Words<V>; 4]; N],
+) -> [[Words<V>; 4]; N] {
+    for counter in &mut counters {
+        let [low, high, stream, block] = *counter;
+        *counter =
+            [doubled(low), doubled(high) | refinement::<V>(), doubled(stream), doubled(block)];
+    }
+    blocks(seed, counters)
+}
+
+#[inline(always)]
+fn refinement<V: Vector>() -> u64 {
+    if V::IS_F32 { 0 } else { 1 << 31 }
+}
+
+#[inline(always)]
+fn blocks<V: Vector, const N: usize>(
+    seed: u64,
+    mut words: [[Words<V>; 4]; N],
+) -> [[Words<V>; 4]; N] {
+    let isa = words[0][0].0.token();
+    let mut blocks = [[u32x8::splat(isa, 0); 4]; N];
+    for n in 0..N {
+        for k in 0..4 {
+            blocks[n][k] = V::to_u32s(words[n][k].0);
+        }
+    }
+    let blocks = philox(blocks, &round_keys(isa, [seed as u32, (seed >> 32) as u32]));
+    for n in 0..N {
+        for k in 0..4 {
+            words[n][k] = Words(V::from_u32s(blocks[n][k]));
+        }
+    }
+    words
 }
 
 /// An element's half of the block that it shares: the first two words if its index is even.

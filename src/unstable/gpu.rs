@@ -3,7 +3,7 @@
 use wgpu::BufferUsages as Usage;
 
 use crate::gpu::device::{buffer, filled_buffer, guarded};
-use crate::gpu::kernel::{Input, Kernel, Program};
+use crate::gpu::kernel::{Input, Kernel, Program, VectorProgram};
 use crate::gpu::readback::{Readback, Wait};
 use crate::gpu::{Step, Table};
 use crate::{Law, Method, Options, Result, Sampler};
@@ -27,7 +27,11 @@ pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
         [("singles", [Single; 4]), ("arrays", arrays)]
             .map(|(kind, inputs)| (format!("{name}, {kind}"), Kernel::Sample(program, inputs)))
     });
-    let kernels = variants.chain([("advance".to_owned(), Kernel::Advance)]);
+    let vectors = [(true, "box"), (false, "constraints")].into_iter().flat_map(|(is_box, kind)| {
+        [("exact", VectorProgram::Exact { is_box }), ("gibbs", VectorProgram::Gibbs { is_box })]
+            .map(|(name, program)| (format!("{name}, {kind}, d = 8"), Kernel::Vectors(program, 8)))
+    });
+    let kernels = variants.chain(vectors).chain([("advance".to_owned(), Kernel::Advance)]);
     kernels.map(|(name, kernel)| (name, kernel.wgsl(features, false))).collect()
 }
 
@@ -47,13 +51,7 @@ pub fn run_and_read<T: bytemuck::Pod>(
     source: &wgpu::Buffer,
     record: impl FnOnce(&mut wgpu::CommandEncoder),
 ) -> Result<Vec<T>> {
-    let readback = guarded(device, || {
-        let copy = buffer(device, source.size() as usize, Usage::MAP_READ);
-        let mut encoder = device.create_command_encoder(&Default::default());
-        record(&mut encoder);
-        encoder.copy_buffer_to_buffer(source, 0, &copy, 0, None);
-        Readback::submit(device, encoder, &copy, source.size())
-    })?;
+    let readback = Readback::after(device, source, record)?;
     pollster::block_on(readback.read(Wait::Here, |bytes| Ok(bytemuck::pod_collect_to_vec(bytes))))
 }
 

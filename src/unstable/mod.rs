@@ -15,7 +15,16 @@ pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;
 pub use crate::reference::mazet::Proposal;
 pub use crate::reference::table::Cells;
-use crate::{Float, TruncatedNormal};
+use crate::{Float, MultivariateTruncatedNormal, Options, Result, TruncatedNormal};
+
+/// The `cpu` backend's proposals for `law` with no accept test, which is a fault to plant.
+pub fn untested_proposals(
+    law: &MultivariateTruncatedNormal,
+    out: &mut [f32],
+    options: Options,
+) -> Result<()> {
+    crate::multivariate::exact::fill(law, options, false, out)
+}
 
 /// The nearest `T`.
 pub fn nearest<T: Float>(x: f64) -> T {

@@ -1,0 +1,141 @@
+//! Draws whose indices need not be consecutive, for the coordinates of vectors. Each is the next
+//! that a generator would give.
+
+use fearless_simd::Level;
+use fearless_simd::prelude::*;
+
+use super::blocks::Tiles;
+use super::packing::Source;
+use super::single;
+use super::tile::TILE;
+use crate::batch::{Batch, Column};
+use crate::float::sealed::Sealed;
+use crate::law::Family;
+use crate::simd::{Real, Vector, Word, Words, apart, dispatch};
+use crate::twin::philox::words_at;
+use crate::twin::random::{Random, whole_exponential};
+use crate::{Generator, Method, Options, Result};
+
+/// Vectors of blocks that are made together.
+const INTERLEAVED: usize = 2;
+/// Whole groups of vectors, in either precision.
+const PADDING: usize = 8 * INTERLEAVED;
+
+/// The index of each element's generator, in two words, and how many blocks that has used.
+#[derive(Default)]
+pub(crate) struct Names([Vec<u32>; 3]);
+
+impl Names {
+    /// For a few thousand elements at most.
+    pub fn set(&mut self, names: impl Iterator<Item = (u64, u32)>) {
+        self.0.iter_mut().for_each(Vec::clear);
+        for (index, block) in names {
+            self.0
+                .iter_mut()
+                .zip([index as u32, (index >> 32) as u32, block])
+                .for_each(|(words, word)| words.push(word));
+        }
+        self.0.iter_mut().for_each(|words| words.resize(words.len().next_multiple_of(PADDING), 0));
+    }
+
+    fn generator(&self, options: Options, i: usize) -> Generator {
+        let [low, high, block] = self.0.each_ref().map(|words| words[i]);
+        Generator::at_block(options.offset(u64::from(high) << 32 | u64::from(low)), block)
+    }
+
+    /// The next block of each element in group `n` of vectors.
+    #[inline(always)]
+    fn words<V: Vector>(
+        &self,
+        isa: V::Isa,
+        options: Options,
+        n: usize,
+    ) -> [[Words<V>; 4]; INTERLEAVED] {
+        let mut counters = [[Words::splat(isa, options.stream.into()); 4]; INTERLEAVED];
+        for (v, counter) in (n * INTERLEAVED..).zip(&mut counters) {
+            for (k, words) in [0, 1, 3].into_iter().zip(&self.0) {
+                let words = &words[v * V::LEN..][..V::LEN];
+                counter[k] = Words(V::Bits::from_fn(
+                    isa,
+                    #[inline(always)]
+                    |lane| V::Real::word(words[lane].into()),
+                ));
+            }
+        }
+        words_at(options.seed, counters)
+    }
+}
+
+/// One thread's means to draw, with its instruction set hidden. The offset of `options` is not used.
+pub(crate) trait Scattered<T> {
+    fn truncated_normals(
+        &mut self,
+        names: &Names,
+        options: Options,
+        law: [&[T]; 4],
+        out: &mut [T],
+    ) -> Result<()>;
+    /// `out` is resized.
+    fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<T>);
+}
+
+pub(crate) fn scattered<T: Real>(level: Level) -> Box<dyn Scattered<T>> {
+    let column = [T::nearest(1.0); TILE];
+    let batch =
+        Batch { family: Family::TruncatedNormal, columns: [Column::Slice(&column); 4], len: TILE };
+    dispatch!(level, isa => {
+        let tiles = Tiles::<T::Vector<_>>::new(isa, &batch);
+        Box::new(Worker { isa, tiles, leads: Default::default() }) as Box<dyn Scattered<T>>
+    })
+}
+
+struct Worker<V: Vector> {
+    isa: V::Isa,
+    tiles: Tiles<V>,
+    leads: [Vec<Word<V::Real>>; 2],
+}
+
+impl<V: Vector> Scattered<V::Real> for Worker<V> {
+    fn truncated_normals(
+        &mut self,
+        names: &Names,
+        options: Options,
+        law: [&[V::Real]; 4],
+        out: &mut [V::Real],
+    ) -> Result<()> {
+        let (isa, len, [xs, ys]) = (self.isa, out.len(), &mut self.leads);
+        let block = &Batch {
+            family: Family::TruncatedNormal,
+            columns: law.map(|values| Column::Slice(&values[..len])),
+            len,
+        };
+        xs.resize(names.0[0].len(), Default::default());
+        ys.resize(xs.len(), Default::default());
+        apart!(isa, {
+            for n in 0..xs.len() / V::LEN / INTERLEAVED {
+                for (v, [x, y, ..]) in (n * INTERLEAVED..).zip(names.words::<V>(isa, options, n)) {
+                    x.0.store_slice(&mut xs[v * V::LEN..][..V::LEN]);
+                    y.0.store_slice(&mut ys[v * V::LEN..][..V::LEN]);
+                }
+            }
+        });
+        apart!(isa, self.tiles.squeeze(Source { block, leads: Some([xs, ys]) }, 1, out));
+        for i in self.tiles.leftovers() {
+            let row = block.checked_row(Method::Auto, i)?;
+            out[i] = single::draw(&mut names.generator(options, i), block.family, row)?;
+        }
+        Ok(())
+    }
+
+    fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<V::Real>) {
+        let isa = self.isa;
+        out.resize(names.0[0].len(), V::Real::nearest(0.0));
+        apart!(isa, {
+            for n in 0..out.len() / V::LEN / INTERLEAVED {
+                for (v, words) in (n * INTERLEAVED..).zip(names.words::<V>(isa, options, n)) {
+                    whole_exponential(&Random(words)).store(out, v);
+                }
+            }
+        });
+    }
+}

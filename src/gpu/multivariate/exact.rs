@@ -1,0 +1,121 @@
+//! Exact draws for host slices.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use wgpu::BufferUsages as Usage;
+
+use super::work::Work;
+use crate::gpu::context::Context;
+use crate::gpu::device::{buffer, filled_buffer, guarded};
+use crate::gpu::dispatch::Dispatch;
+use crate::gpu::kernel::{Kernel, StatusWords, VERDICTS, VectorWords};
+use crate::gpu::readback::{Readback, Wait};
+use crate::multivariate::factor::triangle;
+use crate::multivariate::in_f32::inner_bounds;
+use crate::multivariate::plan::Axis;
+use crate::multivariate::schedule::{Schedule, Verdict};
+use crate::{Error, MultivariateTruncatedNormal, Options, Result};
+
+/// The most draws in one call to [`fill`]. Each may have a plan and a factor of its own.
+pub(crate) fn longest(
+    law: &MultivariateTruncatedNormal,
+    work: Work,
+    limits: &wgpu::Limits,
+) -> usize {
+    let d = law.dimension();
+    let own = if law.rows() > 1 { 13 * d + triangle(d) + d * d } else { 0 };
+    work.threads(own.max(d + 4), limits)
+}
+
+/// The words of `plans` in `exact.wgsl`, and where each row's plan and factor start.
+fn plans(law: &MultivariateTruncatedNormal) -> Result<(Vec<u32>, Vec<[u32; 2]>)> {
+    let bits = |value: &f64| (*value as f32).to_bits();
+    let (mut words, mut starts, mut factors) = (Vec::new(), Vec::new(), HashMap::new());
+    // On all the threads, so that this loop finds them done.
+    crate::threads::fill_with(&mut vec![(); law.rows()], |i| law.plan_to_draw(i).map(drop))?;
+    for i in 0..law.rows() {
+        let (row, plan) = (law.row(i), law.plan(i)?);
+        let factor = *factors.entry(Arc::as_ptr(&plan.factor).addr()).or_insert_with(|| {
+            let start = words.len() as u32;
+            words.extend(plan.factor.rows.iter().chain(plan.factor.map.iter().flatten()).map(bits));
+            start
+        });
+        starts.push([words.len() as u32, factor]);
+        for (k, axis) in plan.axes.iter().enumerate() {
+            let i = plan.factor.order.get(k).copied().unwrap_or(0);
+            let [least, most] = inner_bounds::<f32>(row.lower[i], row.upper[i]);
+            words.extend(bytemuck::cast_ref::<Axis, [f64; 8]>(axis).iter().map(bits));
+            words.extend([bits(&plan.factor.scales[k]), least.to_bits(), most.to_bits(), i as u32]);
+        }
+        words.extend(plan.centre.iter().map(bits));
+    }
+    Ok((words, starts))
+}
+
+pub(crate) async fn fill(
+    context: &Context,
+    law: &MultivariateTruncatedNormal,
+    work: Work,
+    options: Options,
+    out: &mut [f32],
+) -> Result<()> {
+    let (device, d) = (&context.device, law.dimension());
+    let ((plans, starts), pipeline) =
+        (plans(law)?, context.pipeline(Kernel::Vectors(work.program, d))?);
+    let storage =
+        |words: &[u32]| filled_buffer(device, bytemuck::cast_slice(words), Usage::STORAGE);
+    let status = StatusWords { stream: options.stream, ..Default::default() };
+    let [plans, status] =
+        guarded(device, || [&plans[..], bytemuck::cast_slice(&[status])].map(storage))?;
+
+    let (mut schedule, slots) =
+        (Schedule::new(out.len() / d, work.span as u32), work.threads(d + 4, &context.limits));
+    while let jobs @ [_, ..] = &schedule.next(slots)[..] {
+        let listed = jobs.iter().flat_map(|job| {
+            let [plan, factor] = starts[job.position % starts.len()];
+            [job.position as u32, job.attempt, plan, factor]
+        });
+        let (results, dispatch) = guarded(device, || {
+            // A new buffer holds zeros, which are no verdict.
+            let results =
+                buffer(device, 4 * jobs.len() * (d + 1), Usage::STORAGE | Usage::COPY_SRC);
+            let (listed, words) = (
+                storage(&Vec::from_iter(listed)),
+                VectorWords::new([1; 4], options, jobs.len(), work.span),
+            );
+            let dispatch = Dispatch::vectors(
+                context,
+                &pipeline,
+                words,
+                &status,
+                results.slice(..),
+                &[listed.slice(..), plans.slice(..)],
+            );
+            (results, dispatch)
+        })?;
+        let record = |encoder: &mut wgpu::CommandEncoder| {
+            dispatch.record(&mut encoder.begin_compute_pass(&Default::default()))
+        };
+        let settle = |bytes: &[u8]| {
+            let results: &[u32] = bytemuck::cast_slice(bytes);
+            let verdict =
+                |result: &[u32]| Some(VERDICTS.get((result[d] as usize).checked_sub(1)?)?.1);
+            let verdicts: Vec<Verdict> =
+                (results.chunks(d + 1).map(verdict).collect::<Option<_>>()).ok_or_else(|| {
+                    Error::Device("a kernel left some of its draws undone".into())
+                })?;
+            schedule.settle(
+                jobs,
+                |position| law.row(position),
+                |slot| verdicts[slot],
+                |slot, position| {
+                    out[position * d..][..d]
+                        .copy_from_slice(bytemuck::cast_slice(&results[slot * (d + 1)..][..d]));
+                },
+            )
+        };
+        Readback::after(device, &results, record)?.read(Wait::Here, settle).await?;
+    }
+    Ok(())
+}

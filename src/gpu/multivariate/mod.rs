@@ -1,0 +1,7 @@
+//! Vectors on the device. The host finds the tilts, and the kernels do the rest.
+
+pub(crate) mod exact;
+pub(crate) mod gibbs;
+pub(crate) mod work;
+
+pub use gibbs::Inputs;

@@ -1,0 +1,222 @@
+//! Making a law, and checking it.
+
+use nalgebra::DMatrix;
+
+use super::MultivariateTruncatedNormal;
+use super::geometry::Geometry;
+use super::laws::{Laws, Shared, Table};
+use crate::law::{Family, Source};
+use crate::{Error, Method, Param, Result, threads};
+
+/// The parameters of a [`MultivariateTruncatedNormal`], from its `builder`.
+///
+/// Each is a flat slice with one row, which all the laws share, or with one row for each law. The
+/// mean and the bounds may also be a single value. The defaults are a mean of 0, the identity for a
+/// covariance, and no bounds.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Builder<'a> {
+    d: usize,
+    /// The mean, lower and upper.
+    tables: [Param<'a, f64>; 3],
+    matrices: Option<&'a [f64]>,
+    is_precision: bool,
+    matrix_of_row: Option<&'a [usize]>,
+    constraints: Option<&'a [f64]>,
+}
+
+fn invalid<T>(message: String) -> Result<T> {
+    Err(Error::InvalidArgument(message))
+}
+
+fn count_rows(name: &str, len: usize, width: usize) -> Result<usize> {
+    match len.checked_div(width) {
+        Some(rows) if rows * width == len => Ok(rows),
+        _ => invalid(format!("{name} has {len} values, which are not whole rows of {width}")),
+    }
+}
+
+impl MultivariateTruncatedNormal {
+    /// Starts a law, or a batch of them, on vectors of `dimension` coordinates.
+    pub fn builder<'a>(dimension: usize) -> Builder<'a> {
+        let tables = [0.0, f64::NEG_INFINITY, f64::INFINITY].map(Param::from);
+        Builder {
+            d: dimension,
+            tables,
+            matrices: None,
+            is_precision: false,
+            matrix_of_row: None,
+            constraints: None,
+        }
+    }
+}
+
+impl<'a> Builder<'a> {
+    /// The mean before truncation, in rows of d.
+    pub fn mean(self, mean: impl Into<Param<'a, f64>>) -> Self {
+        self.with_table(0, mean.into())
+    }
+
+    /// The lower bounds, in rows of d, or of m with constraints.
+    pub fn lower(self, lower: impl Into<Param<'a, f64>>) -> Self {
+        self.with_table(1, lower.into())
+    }
+
+    /// The upper bounds. One that equals its lower bound fixes a coordinate or a constraint.
+    pub fn upper(self, upper: impl Into<Param<'a, f64>>) -> Self {
+        self.with_table(2, upper.into())
+    }
+
+    /// The covariance before truncation, in matrices of d by d. It replaces any precision.
+    pub fn covariance(self, matrices: &'a [f64]) -> Self {
+        Builder { matrices: Some(matrices), is_precision: false, ..self }
+    }
+
+    /// Its inverse, in place of it.
+    pub fn precision(self, matrices: &'a [f64]) -> Self {
+        Builder { matrices: Some(matrices), is_precision: true, ..self }
+    }
+
+    /// Says which of the matrices each law has, where several laws share each.
+    pub fn matrix_of_row(self, indices: &'a [usize]) -> Self {
+        Builder { matrix_of_row: Some(indices), ..self }
+    }
+
+    /// A, in m rows of d, which all the laws share. The bounds then apply to A x.
+    pub fn constraints(self, rows: &'a [f64]) -> Self {
+        Builder { constraints: Some(rows), ..self }
+    }
+
+    fn with_table(mut self, k: usize, values: Param<'a, f64>) -> Self {
+        self.tables[k] = values;
+        self
+    }
+
+    /// Copies the parameters, checks them, and factors each matrix.
+    ///
+    /// # Errors
+    /// For lengths that do not fit or a dimension that is too great, and [`Error::InvalidLaw`] for
+    /// a NaN, bounds that cross, or a matrix that is not symmetric and positive definite.
+    pub fn build(self) -> Result<MultivariateTruncatedNormal> {
+        let (d, greatest) = (self.d, MultivariateTruncatedNormal::GREATEST_DIMENSION);
+        if !(1..=greatest).contains(&d) {
+            return invalid(format!("the dimension must be from 1 to {greatest}, not {d}"));
+        }
+        let constraints = self.constraints.map(|rows| constraint_columns(rows, d)).transpose()?;
+        let m = constraints.as_ref().map_or(d, DMatrix::ncols);
+        let tables = [self.table(0, d)?, self.table(1, m)?, self.table(2, m)?];
+        let identity = self.matrices.is_none().then(|| DMatrix::identity(d, d));
+        let matrices =
+            self.matrices.or(identity.as_ref().map(DMatrix::as_slice)).unwrap_or_default();
+
+        let name = if self.is_precision { "precision" } else { "cov" };
+        let distinct = count_rows(name, matrices.len(), d * d)?;
+        if let Some(index) =
+            self.matrix_of_row.into_iter().flatten().find(|&&index| index >= distinct)
+        {
+            return invalid(format!("there is no matrix {index} among the {distinct} of {name}"));
+        }
+        let [means, lowers, uppers] =
+            tables.each_ref().map(|table| table.values.len() / table.width);
+        let counts = [
+            ("mean", means),
+            ("lower", lowers),
+            ("upper", uppers),
+            (name, self.matrix_of_row.map_or(distinct, <[_]>::len)),
+        ];
+        let (first, rows) = counts.into_iter().find(|&(_, count)| count != 1).unwrap_or(counts[0]);
+        if let Some((other, count)) =
+            counts.into_iter().find(|&(_, count)| count != 1 && count != rows)
+        {
+            return invalid(format!("{first} has {rows} rows, but {other} has {count}"));
+        }
+
+        let matrix_of_row =
+            self.matrix_of_row.map(|which| (0..rows).map(|row| which[row % which.len()]).collect());
+        let matrices = self.factor_all(name, matrices)?;
+        let laws = Laws {
+            rows,
+            tables,
+            constraints,
+            matrices,
+            matrix_of_row,
+            plans: Laws::unplanned(rows),
+        };
+        (0..rows).try_for_each(|index| check_row(&laws, index))?;
+        Ok(MultivariateTruncatedNormal::of(laws))
+    }
+
+    fn table(&self, k: usize, width: usize) -> Result<Table> {
+        let name = ["mean", "lower", "upper"][k];
+        let values = match self.tables[k].0 {
+            Source::Single(value) => vec![value; width],
+            Source::Slice(values) => {
+                count_rows(name, values.len(), width).map(|_| values.to_vec())?
+            }
+            #[cfg(feature = "gpu")]
+            Source::Buffer(_) => return invalid(format!("{name} is a device buffer")),
+        };
+        Ok(Table { values, width })
+    }
+
+    fn factor_all(&self, name: &str, matrices: &[f64]) -> Result<Vec<Shared>> {
+        let size = self.d * self.d;
+        let mut factored = Vec::from_iter(matrices.chunks(size).map(|_| None));
+        threads::for_each_chunk(
+            &mut factored,
+            |_| (1_usize << 14).div_ceil(size),
+            || (),
+            |(), start, out| {
+                for (k, slot) in (start..).zip(out) {
+                    let geometry =
+                        Geometry::new(&matrices[k * size..][..size], self.d, self.is_precision)
+                            .map_err(|fault| {
+                                let row = self
+                                    .matrix_of_row
+                                    .and_then(|which| which.iter().position(|&it| it == k));
+                                Error::InvalidLaw {
+                                    row: row.unwrap_or(k),
+                                    reason: format!("{name}{fault}"),
+                                }
+                            })?;
+                    *slot = Some(Shared::new(geometry));
+                }
+                Ok(())
+            },
+        )?;
+        Ok(factored.into_iter().flatten().collect())
+    }
+}
+
+fn constraint_columns(rows: &[f64], d: usize) -> Result<DMatrix<f64>> {
+    let m = count_rows("constraints", rows.len(), d)?;
+    match rows.iter().position(|value| !value.is_finite()) {
+        Some(at) => {
+            invalid(format!("constraints[{}, {}] = {:?} is not finite", at / d, at % d, rows[at]))
+        }
+        None if m == 0 => invalid("constraints has no rows: leave it out".into()),
+        None => Ok(DMatrix::from_column_slice(d, m, rows)),
+    }
+}
+
+fn check_row(laws: &Laws, index: usize) -> Result<()> {
+    let row = laws.row(index);
+    if let Some(k) = row.mean.iter().position(|mean| !mean.is_finite()) {
+        return Err(row.error(format!("mean[{k}] = {:?} is not finite", row.mean[k])));
+    }
+    for (i, (&lower, &upper)) in row
+        .lower
+        .iter()
+        .zip(row.upper)
+        .enumerate()
+        .filter(|(_, (lower, upper))| lower.partial_cmp(upper).is_none_or(|it| it.is_ge()))
+    {
+        if let Err(Error::InvalidParameter { field, value, reason, .. }) =
+            Family::TruncatedNormal.check(Method::Auto, [0.0, 1.0, lower, upper])
+        {
+            let upshot = if value.is_nan() { "" } else { ", so the region is empty" };
+            return Err(row.error(format!("{field}[{i}] = {value:?} {reason}{upshot}")));
+        }
+    }
+    Ok(())
+}

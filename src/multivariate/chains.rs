@@ -1,0 +1,110 @@
+//! Checks on the vectors that go into a call, and on those that come out.
+
+use super::in_f32::{self, rounded_inside};
+use super::{MultivariateTruncatedNormal, start};
+use crate::{Error, Float, Result, threads};
+
+impl MultivariateTruncatedNormal {
+    /// Sets each vector of `chains` to a point of its region, for [`Sampler::gibbs`](crate::Sampler::gibbs)
+    /// to start from.
+    ///
+    /// # Errors
+    /// If the length does not fit, and [`Error::InvalidLaw`] if a region is empty.
+    pub fn start<T: Float>(&self, chains: &mut [T]) -> Result<()> {
+        let (d, rows) = (self.dimension(), self.rows());
+        if self.count("chains", chains.len())? == 0 {
+            return Ok(());
+        }
+        let (first, rest) = chains.split_at_mut(rows * d);
+        let task = d * if self.is_box() { 4096 } else { 16 };
+        threads::for_each_chunk(
+            first,
+            |_| task,
+            || (None, Vec::new()),
+            |(known, point), start, out| {
+                for (i, x) in (start / d..).zip(out.chunks_mut(d)) {
+                    let row = self.row(i);
+                    if self.is_box() {
+                        (0..d).for_each(|k| {
+                            x[k] = rounded_inside(row.mean[k], row.lower[k], row.upper[k])
+                        });
+                        continue;
+                    }
+                    if known.replace(row.index) != Some(row.index) {
+                        *point = self.point(i)?;
+                    }
+                    x.iter_mut().zip(&*point).for_each(|(x, &value)| *x = T::nearest(value));
+                }
+                Ok(())
+            },
+        )?;
+        rest.chunks_mut(rows * d).for_each(|chains| chains.copy_from_slice(first));
+        Ok(())
+    }
+
+    /// Fails unless each vector is in its region, but for rounding.
+    pub(crate) fn check_starts<T: Float>(&self, chains: &[T]) -> Result<()> {
+        let rounding = match (self.is_box(), T::IS_F32) {
+            (true, _) => f32::EPSILON.into(),
+            (false, true) => 1e-3,
+            (false, false) => 10.0 * start::ROUNDING,
+        };
+        self.for_each_vector(chains, usize::MAX, |index, x| {
+            let (row, sds) = (self.row(index), self.constraint_sds(index));
+            let refuse = |value, reason| {
+                Err(Error::InvalidParameter { index, field: "start", value, reason })
+            };
+            if let Some(k) = x.iter().position(|x| !x.is_finite()) {
+                return refuse(x[k], format!("in coordinate {k} is not finite"));
+            }
+            for (i, (&lower, &upper)) in row.lower.iter().zip(row.upper).enumerate() {
+                let value = row.value(i, x);
+                if (value - value.clamp(lower, upper)).abs()
+                    > rounding * (row.size(i, x) + sds.get(i).unwrap_or(&0.0))
+                {
+                    let what = if self.is_box() { "coordinate" } else { "constraint" };
+                    return refuse(
+                        value,
+                        format!("in {what} {i} is outside [{lower:?}, {upper:?}]"),
+                    );
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Before working in `f32`.
+    pub(crate) fn check_range_of_f32(&self) -> Result<()> {
+        (0..self.rows()).try_for_each(|i| in_f32::check_range(&self.row(i)))
+    }
+
+    /// Afterwards, at a vector of each law, and at several of a law that is alone.
+    pub(crate) fn check_steps_of_f32<T: Float>(&self, vectors: &[T]) -> Result<()> {
+        self.for_each_vector(vectors, self.rows().max(16), |i, x| {
+            in_f32::check_at(&self.row(i), self.constraint_sds(i), x)
+        })
+    }
+
+    /// Runs `check` on the first `most` vectors, and returns the first error.
+    fn for_each_vector<T: Float>(
+        &self,
+        vectors: &[T],
+        most: usize,
+        check: impl Fn(usize, &[f64]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let d = self.dimension();
+        let positions = &mut vec![(); most.min(vectors.len() / d)];
+        threads::for_each_chunk(
+            positions,
+            |_| (1_usize << 15).div_ceil(d),
+            || vec![0.0; d],
+            |x, start, positions| {
+                for i in start..start + positions.len() {
+                    x.iter_mut().zip(&vectors[i * d..]).for_each(|(x, &value)| *x = value.into());
+                    check(i, x)?;
+                }
+                Ok(())
+            },
+        )
+    }
+}

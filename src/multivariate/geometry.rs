@@ -1,0 +1,102 @@
+//! A covariance or a precision, checked and factored.
+//!
+//! Products here go through `tr_mul` and `dot`. nalgebra's others fuse on some processors, and the
+//! draws must have the same bits on all.
+
+use nalgebra::{DMatrix, DVector};
+use once_cell::race::OnceBox;
+
+/// A matrix may differ from its transpose by this much, on the scale of correlations. That admits
+/// one that was computed in `f32`.
+const ASYMMETRY: f64 = 1e-6;
+
+pub(crate) struct Geometry {
+    /// The matrix as it was given, made symmetric.
+    pub given: DMatrix<f64>,
+    pub is_precision: bool,
+    /// C, for a covariance of C C'. It is triangular: lower, unless a precision was given.
+    pub root: DMatrix<f64>,
+    conditionals: OnceBox<Conditionals>,
+}
+
+/// The law of each coordinate, given the others and before truncation.
+pub(crate) struct Conditionals {
+    /// Column k has the weights of the others' deviations in the mean of coordinate k.
+    pub weights: DMatrix<f64>,
+    pub sds: Vec<f64>,
+    pub marginal_sds: Vec<f64>,
+}
+
+impl Geometry {
+    /// `values` are in rows. An error is what follows the matrix's name in a message.
+    pub fn new(values: &[f64], d: usize, is_precision: bool) -> Result<Geometry, String> {
+        let given = DMatrix::from_row_slice(d, d, values);
+        if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+            return Err(format!("[{}, {}] = {:?} is not finite", at / d, at % d, values[at]));
+        }
+        if let Some(k) = (0..d).find(|&k| given[(k, k)] <= 0.0) {
+            return Err(format!(" is not positive definite: [{k}, {k}] = {:?}", given[(k, k)]));
+        }
+        // On a unit diagonal, no tolerance depends on the units.
+        let scales = given.diagonal().map(f64::sqrt);
+        let unit = DMatrix::from_fn(d, d, |i, j| given[(i, j)] / scales[i] / scales[j]);
+        let mut pairs = (0..d).flat_map(|i| (0..i).map(move |j| (i, j)));
+        if let Some((i, j)) = pairs.find(|&(i, j)| (unit[(i, j)] - unit[(j, i)]).abs() > ASYMMETRY)
+        {
+            let (below, above) = (given[(i, j)], given[(j, i)]);
+            return Err(format!(
+                " is not symmetric: [{i}, {j}] = {below:?}, but [{j}, {i}] = {above:?}"
+            ));
+        }
+        let symmetric =
+            |m: &DMatrix<f64>| DMatrix::from_fn(d, d, |i, j| m[(i, j)].midpoint(m[(j, i)]));
+        let is_firm = |pivot: &f64| pivot * pivot > 4.0 * d as f64 * f64::EPSILON;
+        let mut lower = (symmetric(&unit).cholesky().map(|factor| factor.unpack()))
+            .filter(|lower| lower.diagonal().iter().all(is_firm))
+            .ok_or(" is not positive definite")?;
+        lower.column_iter_mut().for_each(|mut column| column.component_mul_assign(&scales));
+        let root = if is_precision { inverse(&lower, false).transpose() } else { lower };
+        Ok(Geometry { given: symmetric(&given), is_precision, root, conditionals: OnceBox::new() })
+    }
+
+    /// C⁻¹, which makes independent normals of x - mean.
+    pub fn whitener(&self) -> DMatrix<f64> {
+        inverse(&self.root, self.is_precision)
+    }
+
+    pub fn whiten(&self, deviations: &mut DVector<f64>) {
+        match self.is_precision {
+            true => self.root.solve_upper_triangular_mut(deviations),
+            false => self.root.solve_lower_triangular_mut(deviations),
+        };
+    }
+
+    /// Column i is constraint i as a function of those normals.
+    pub fn loadings(&self, constraints: Option<&DMatrix<f64>>) -> DMatrix<f64> {
+        constraints.map_or_else(|| self.root.transpose(), |columns| self.root.tr_mul(columns))
+    }
+
+    pub fn conditionals(&self) -> &Conditionals {
+        self.conditionals.get_or_init(|| {
+            let whitener = self.whitener();
+            let mut weights =
+                if self.is_precision { self.given.clone() } else { whitener.tr_mul(&whitener) };
+            let sds = weights.diagonal().iter().map(|precision| precision.sqrt().recip()).collect();
+            for (k, mut column) in weights.column_iter_mut().enumerate() {
+                let precision = std::mem::take(&mut column[k]);
+                column /= -precision;
+            }
+            let marginal_sds = self.root.row_iter().map(|row| row.norm()).collect();
+            Box::new(Conditionals { weights, sds, marginal_sds })
+        })
+    }
+}
+
+fn inverse(triangle: &DMatrix<f64>, is_upper: bool) -> DMatrix<f64> {
+    let mut inverse = DMatrix::identity(triangle.nrows(), triangle.nrows());
+    match is_upper {
+        true => triangle.solve_upper_triangular_mut(&mut inverse),
+        false => triangle.solve_lower_triangular_mut(&mut inverse),
+    };
+    inverse
+}

@@ -1,0 +1,94 @@
+//! Whether `f32` can hold a multivariate law.
+
+use super::geometry::Conditionals;
+use super::row::Row;
+use crate::{Error, Float, Result, narrowing};
+
+/// So many steps of `f32` must fit in each spread.
+const STEPS: f64 = 256.0;
+/// Sizes and sds within this factor of 1 leave room for their squares and products.
+const RANGE: f64 = 1e15;
+
+/// The nearest `T` to `value` that is between the bounds, if they are distinct.
+#[inline]
+pub(crate) fn rounded_inside<T: Float>(value: f64, lower: f64, upper: f64) -> T {
+    let value = value.max(lower).min(upper);
+    T::nearest(if T::IS_F32 { narrowing::inside(value as f32, lower, upper).into() } else { value })
+}
+
+/// The least and the greatest `T` between the bounds.
+pub(crate) fn inner_bounds<T: Float>(lower: f64, upper: f64) -> [T; 2] {
+    let [low, high] = [lower, upper].map(|bound| rounded_inside::<T>(bound, lower, upper));
+    if low > high { [high, high] } else { [low, high] }
+}
+
+fn refuse(row: &Row, field: &'static str, value: f64, reason: String) -> Result<()> {
+    Err(Error::NeedsF64 { index: row.index, field, value, reason })
+}
+
+/// Fails if working in `f32` might overflow or underflow.
+pub(crate) fn check_range(row: &Row) -> Result<()> {
+    let Conditionals { sds, marginal_sds, .. } = row.geometry.conditionals();
+    let reason = || "is beyond the range in which f32 can draw a vector".to_owned();
+    if let Some(&sd) =
+        sds.iter().chain(marginal_sds).find(|sd| !(1.0 / RANGE..=RANGE).contains(*sd))
+    {
+        return refuse(row, "sd", sd, reason());
+    }
+    for (field, values, sign) in [
+        ("mean", row.mean, 1.0),
+        ("mean", row.mean, -1.0),
+        ("lower", row.lower, 1.0),
+        ("upper", row.upper, -1.0),
+    ] {
+        if let Some(&value) = values.iter().find(|&&value| sign * value > RANGE) {
+            return refuse(row, field, value, reason());
+        }
+    }
+    Ok(())
+}
+
+/// Fails if, around the point `x` of the law, `f32` is too coarse to show a coordinate or a
+/// constraint, or to place a coordinate's conditional mean. `constraint_sds` is empty for a box.
+pub(crate) fn check_at(row: &Row, constraint_sds: &[f64], x: &[f64]) -> Result<()> {
+    let Conditionals { weights, sds, marginal_sds } = row.geometry.conditionals();
+    let room = |size: f64| size.max(1e-30) * STEPS * f64::from(f32::EPSILON);
+    let bounds = |k: usize| {
+        if row.constraints.is_none() {
+            [row.lower[k], row.upper[k]]
+        } else {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        }
+    };
+    let too_coarse = |what: &str, k: usize, value: f64, spread: f64| {
+        let reason = format!(
+            "in {what} {k} needs more digits than f32 has, since its spread is only {spread:.1e}"
+        );
+        refuse(row, "a draw", value, reason)
+    };
+    let sizes = (0..x.len())
+        .map(|j| x[j].abs() + row.mean[j].abs() + marginal_sds[j].min(bounds(j)[1] - bounds(j)[0]));
+    let sizes: Vec<_> = sizes.collect();
+    for (k, weights) in weights.as_slice().chunks(x.len()).enumerate() {
+        let ([lower, upper], mut mean, mut size) = (bounds(k), row.mean[k], row.mean[k].abs());
+        for (j, weight) in weights.iter().enumerate() {
+            (mean, size) = (mean + weight * (x[j] - row.mean[j]), size + weight.abs() * sizes[j]);
+        }
+        // An error in the mean moves a truncated law by its variance over the sd², times as much.
+        let spread = narrowing::spread([mean, sds[k], lower, upper]);
+        if lower < upper
+            && room(mean.clamp(lower, upper).abs().max(size * (spread / sds[k]).powi(2))) > spread
+        {
+            return too_coarse("coordinate", k, x[k], spread);
+        }
+    }
+    for (i, &sd) in
+        constraint_sds.iter().enumerate().filter(|&(i, &sd)| sd > 0.0 && !row.is_equality(i))
+    {
+        let spread = narrowing::spread([row.value(i, row.mean), sd, row.lower[i], row.upper[i]]);
+        if room(row.size(i, x)) > spread {
+            return too_coarse("constraint", i, row.value(i, x), spread);
+        }
+    }
+    Ok(())
+}

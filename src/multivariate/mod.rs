@@ -1,0 +1,45 @@
+//! N(mean, cov) restricted to a box, or to `lower <= A x <= upper`, for one law or a batch.
+//!
+//! ```
+//! use truncnorm_gpu::multivariate::Integration;
+//! use truncnorm_gpu::{MultivariateTruncatedNormal, Options, Sampler};
+//!
+//! let builder = MultivariateTruncatedNormal::builder(2).covariance(&[1.0, 0.5, 0.5, 1.0]);
+//! let law = builder.lower(0.0).build()?;
+//! let (sampler, mut vectors) = (Sampler::default(), vec![0.0; 2 * 1000]);
+//!
+//! // Exact, independent draws.
+//! sampler.fill_multivariate(&law, &mut vectors, Options::new(1))?;
+//! // MCMC: 1000 chains, each after 20 sweeps.
+//! law.start(&mut vectors)?;
+//! sampler.gibbs(&law, &mut vectors, 20, Options::new(2))?;
+//!
+//! let estimate = law.ln_mass(Integration::default())?[0];
+//! assert!((estimate.value.exp() - 1.0 / 3.0).abs() < 1e-4);
+//! # Ok::<(), truncnorm_gpu::Error>(())
+//! ```
+//!
+//! `docs/multivariate.md` says when to use which, and gives the method and the limits.
+
+mod builder;
+pub(crate) mod chains;
+mod columns;
+mod density;
+pub(crate) mod directions;
+pub(crate) mod exact;
+pub(crate) mod factor;
+pub(crate) mod geometry;
+pub(crate) mod gibbs;
+pub(crate) mod in_f32;
+mod law;
+mod laws;
+mod mass;
+pub(crate) mod plan;
+pub(crate) mod row;
+pub(crate) mod schedule;
+pub(crate) mod start;
+mod tilt;
+
+pub use builder::Builder;
+pub use law::MultivariateTruncatedNormal;
+pub use mass::{Estimate, Integration};

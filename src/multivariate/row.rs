@@ -1,0 +1,52 @@
+//! One law of a batch.
+
+use nalgebra::DMatrix;
+
+use super::geometry::Geometry;
+use crate::Error;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    /// Its position in the batch as that was built.
+    pub index: usize,
+    pub mean: &'a [f64],
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    pub geometry: &'a Geometry,
+    /// A column for each constraint, or `None` for a box.
+    pub constraints: Option<&'a DMatrix<f64>>,
+}
+
+impl Row<'_> {
+    pub fn error(&self, reason: impl Into<String>) -> Error {
+        Error::InvalidLaw { row: self.index, reason: reason.into() }
+    }
+
+    pub fn is_equality(&self, i: usize) -> bool {
+        self.lower[i] == self.upper[i]
+    }
+
+    /// Constraint `i` at `x`.
+    pub fn value(&self, i: usize, x: &[f64]) -> f64 {
+        let Some(columns) = self.constraints else { return x[i] };
+        columns.column(i).iter().zip(x).map(|(a, x)| a * x).sum()
+    }
+
+    /// The sum of the sizes of the terms of that, which its rounding is a share of.
+    pub fn size(&self, i: usize, x: &[f64]) -> f64 {
+        let Some(columns) = self.constraints else { return x[i].abs() };
+        columns.column(i).iter().zip(x).map(|(a, x)| (a * x).abs()).sum()
+    }
+
+    /// The first constraint that `x` breaks by more than `rounding` can explain.
+    pub fn broken(&self, x: &[f64], rounding: f64) -> Option<usize> {
+        (0..self.lower.len()).find(|&i| {
+            let (value, slack) = (self.value(i, x), rounding * self.size(i, x));
+            !(self.lower[i] - slack..=self.upper[i] + slack).contains(&value)
+        })
+    }
+
+    pub fn loadings(&self) -> DMatrix<f64> {
+        self.geometry.loadings(self.constraints)
+    }
+}
