@@ -9,6 +9,7 @@ import densities
 import hard_cases
 import memory
 import numpy as np
+import vectors
 from numpy.typing import NDArray
 from peers import PEERS, Peer, Run, median_seconds, ours, scipy, workloads
 
@@ -96,11 +97,16 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each peer")
     parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
     parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
-    parser.add_argument("--functions-only", action="store_true", help="skip the draws")
+    parser.add_argument("--only", choices=["draws", "functions", "vectors"], help="one part alone")
     args = parser.parse_args()
 
-    densities.print_table(args.rounds)
-    if args.functions_only:
+    if args.only in (None, "functions"):
+        densities.print_table(args.rounds)
+    if args.only in (None, "vectors"):
+        vectors.print_draws(args.rounds)
+        vectors.print_masses(args.rounds)
+        vectors.print_backends(args.rounds)
+    if args.only not in (None, "draws"):
         return
     print()
     rates = measure(args.rounds)

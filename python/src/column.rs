@@ -18,6 +18,15 @@ pub enum Output<'py> {
     F64(Bound<'py, PyArrayDyn<f64>>),
 }
 
+impl<'py> Output<'py> {
+    pub fn py(&self) -> Python<'py> {
+        match self {
+            Output::F32(array) => array.py(),
+            Output::F64(array) => array.py(),
+        }
+    }
+}
+
 // The derived conversions build an exception for each variant that they pass over, which would be
 // most of the time of a small call.
 impl<'py> FromPyObject<'_, 'py> for Output<'py> {

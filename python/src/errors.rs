@@ -11,6 +11,13 @@ pyo3::create_exception!(
     "Its arguments are (flat index, cause)."
 );
 
+pyo3::create_exception!(
+    _native,
+    BadRow,
+    PyValueError,
+    "The same, for a row of a multivariate law."
+);
+
 /// The flat index and the cause, if the error is about one element.
 pub fn element(error: &Error) -> Option<(usize, String)> {
     match error {

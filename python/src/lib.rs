@@ -5,9 +5,10 @@ mod check;
 mod column;
 mod errors;
 mod functions;
+mod multivariate;
 mod sample;
 
-use errors::BadElement;
+use errors::{BadElement, BadRow};
 use pyo3::prelude::*;
 
 #[pymodule]
@@ -15,6 +16,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("STREAM_VERSION", truncnorm_gpu::STREAM_VERSION)?;
     module.add("BadElement", module.py().get_type::<BadElement>())?;
+    module.add("BadRow", module.py().get_type::<BadRow>())?;
+    module.add_class::<multivariate::Multivariate>()?;
     module.add_function(wrap_pyfunction!(check::check, module)?)?;
     module.add_function(wrap_pyfunction!(check::hard_cases, module)?)?;
     module.add_function(wrap_pyfunction!(sample::fill, module)?)?;

@@ -1,6 +1,7 @@
 """NumPy's habits for parameters, sizes, dtypes and seeds."""
 
 import hashlib
+import math
 import operator
 import secrets
 from collections.abc import Sequence
@@ -117,12 +118,21 @@ def unsigned(name: str, value: SupportsIndex, bits: int) -> int:
     return number
 
 
-def offset_of(offset: SupportsIndex, count: int) -> int:
-    """The first of `count` indices."""
-    first = unsigned("offset", offset, 56)
-    if first + count > 1 << 56:
+def place_of(
+    seed: Seed, stream: SupportsIndex, offset: SupportsIndex, shape: Shape
+) -> tuple[int, int, int]:
+    """The (seed, stream, offset) of a call with an index for each element of `shape`."""
+    number, first = unsigned("stream", stream, 32), unsigned("offset", offset, 56)
+    if first + (count := math.prod(shape)) > 1 << 56:
         raise ValueError(f"offset {first} with {count} draws passes the last index, 2**56 - 1")
-    return first
+    return seed_of(seed), number, first
+
+
+def sweeps_of(sweeps: SupportsIndex, stream: SupportsIndex) -> int:
+    count, first = unsigned("sweeps", sweeps, 32), unsigned("stream", stream, 32)
+    if first + count > 1 << 32:
+        raise ValueError(f"stream {first} with {count} sweeps passes the last stream, 2**32 - 1")
+    return count
 
 
 def seed_of(seed: Seed) -> int:

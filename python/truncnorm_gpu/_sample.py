@@ -92,9 +92,8 @@ def sample(
         overlaps = any(np.may_share_memory(out, a) for a in arrays)
         draws = np.empty(out.shape, out.dtype) if overlaps else np.asarray(out)
 
-    stream = _arguments.unsigned("stream", stream, 32)
-    offset = _arguments.offset_of(offset, draws.size)
-    if warning := fill(draws, law, (_arguments.seed_of(seed), stream, offset), backend, method):
+    place = _arguments.place_of(seed, stream, offset, draws.shape)
+    if warning := fill(draws, law, place, backend, method):
         _messages.warn(warning)
     if out is None:
         return draws[()] if size is None and not arrays else draws

@@ -1,0 +1,139 @@
+"""Times the multivariate law beside R's tmvtnorm and SciPy, in float64, with its set-up."""
+
+import statistics
+import subprocess
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from peers import Run, median_seconds, timed
+from truncnorm_gpu import MultivariateTruncatedNormal
+
+# The probability of Botev's example I at d = 25, by quadrature.
+EXAMPLE_ONE = 2.6851274920e-53
+
+_R = """
+suppressMessages(library(tmvtnorm))
+d <- as.numeric(commandArgs(TRUE)[1]); n <- as.numeric(commandArgs(TRUE)[2])
+sigma <- matrix(0.5, d, d) + diag(0.5, d)
+draw <- function(n) rtmvnorm(n, rep(0, d), sigma, lower = rep(0, d), algorithm = "gibbs")
+invisible(draw(10))
+start <- Sys.time()
+x <- draw(n)
+cat(as.numeric(Sys.time() - start, units = "secs"))
+"""
+
+
+def correlated(d: int) -> Any:
+    return (1 + np.eye(d)) / 2
+
+
+def probit_rows(n: int) -> tuple[Any, Any, Any, Any]:
+    """d = 8, with means from N(0, 1), and each row's orthant from one untruncated draw."""
+    rng = np.random.default_rng(0)
+    mean = rng.normal(size=(n, 8))
+    is_one = mean + rng.multivariate_normal(np.zeros(8), correlated(8), n) > 0
+    return mean, correlated(8), np.where(is_one, 0, -np.inf), np.where(is_one, np.inf, 0)
+
+
+def tmvtnorm(d: int, sweeps: int) -> Run:
+    def run(_: int) -> tuple[Any, float]:
+        command = ["Rscript", "-", str(d), str(sweeps)]
+        done = subprocess.run(command, input=_R, capture_output=True, text=True, check=True)
+        return None, float(done.stdout)
+
+    return run
+
+
+def _row(name: str, d: int, count: int, draw: Callable[[int], Any], rounds: int) -> None:
+    sweeps = 2_000_000 // d
+    ours, theirs = median_seconds([timed(draw), tmvtnorm(d, sweeps)], rounds)
+    rates = count / ours, sweeps / theirs
+    print(
+        f"| {name} | {rates[0] / 1e3:.0f} | {rates[1] / 1e3:.0f} | **{rates[0] / rates[1]:.1f}** |"
+    )
+
+
+def print_draws(rounds: int) -> None:
+    print("\n| Thousands a second | truncnorm_gpu | tmvtnorm's sweeps | Ratio |\n|---|--:|--:|--:|")
+    for d in (10, 100):
+
+        def orthant(seed: int, d: int = d) -> Any:
+            law = MultivariateTruncatedNormal(np.zeros(d), correlated(d), 0)
+            return law.rvs(5_000_000 // d, seed=seed, backend="cpu")
+
+        _row(f"exact draws, orthant, d = {d}", d, 5_000_000 // d, orthant, rounds)
+    rows = probit_rows(100_000)
+
+    def exact(seed: int) -> Any:
+        return MultivariateTruncatedNormal(*rows).rvs(seed=seed, backend="cpu")
+
+    def gibbs(seed: int) -> Any:
+        return MultivariateTruncatedNormal(*rows).gibbs(sweeps=50, seed=seed, backend="cpu")
+
+    _row("exact probit rows", 8, 100_000, exact, rounds)
+    _row("sweeps of probit rows, 50 each", 8, 50 * 100_000, gibbs, rounds)
+
+
+def print_masses(rounds: int) -> None:
+    from scipy.stats import multivariate_normal
+
+    precision, ones = (np.eye(25) + 1) / 2, np.ones(25)
+    cov, estimates = np.linalg.inv(precision), dict[str, list[float]](ours=[], scipy=[])
+
+    def ours(seed: int) -> None:
+        law = MultivariateTruncatedNormal(0, None, 0.5, 1, precision=precision)
+        estimates["ours"].append(np.exp(law.logmass(seed=seed, points=2**15)[0]))
+
+    def scipy(seed: int) -> None:
+        law = multivariate_normal(cov=cov, seed=seed)
+        estimates["scipy"].append(law.cdf(ones, lower_limit=ones / 2))
+
+    print()
+    times = median_seconds([timed(ours), timed(scipy)], rounds)
+    for (name, values), seconds in zip(estimates.items(), times, strict=True):
+        error = statistics.median(abs(value / EXAMPLE_ONE - 1) for value in values)
+        print(f"example I by {name}: a median error of {error:.1e} in {seconds * 1e3:.0f} ms")
+
+    rows, few = probit_rows(2000), 20
+    mean, cov, lower, upper = rows
+    runs = [
+        timed(lambda seed: MultivariateTruncatedNormal(*rows).logmass(seed=seed, points=2048)[0]),
+        timed(
+            lambda seed: [
+                multivariate_normal(mean[i], cov, seed=seed).cdf(upper[i], lower_limit=lower[i])
+                for i in range(few)
+            ]
+        ),
+    ]
+    close, _ = MultivariateTruncatedNormal(*rows).logmass(seed=99, points=2**15)
+    error = np.median([np.abs(runs[0](seed)[0] - close) for seed in range(rounds)])
+    we, they = median_seconds(runs, rounds)
+    rates = len(mean) / we, few / they
+    print(
+        f"masses of probit rows: {rates[0]:.0f} a second with a median error of {error:.1e},"
+        f" {rates[0] / rates[1]:.0f} times SciPy's {rates[1]:.0f}"
+    )
+
+
+def print_backends(rounds: int) -> None:
+    print("\n| Thousands a second, in f32 | gpu | cpu |\n|---|--:|--:|")
+    rows = probit_rows(20_000)
+    works: list[tuple[str, Any, int, int | None]] = [
+        ("exact draws, orthant, d = 10", (0, correlated(10), 0), 50_000, None),
+        ("exact draws, orthant, d = 100", (0, correlated(100), 0), 2_000, None),
+        ("exact probit rows", rows, 20_000, None),
+        ("sweeps of probit rows, 50 each", rows, 20_000, 50),
+    ]
+    for name, given, count, sweeps in works:
+        runs = [timed(partial(_in_f32, given, count, sweeps, it)) for it in ("gpu", "cpu")]
+        gpu, cpu = (count * (sweeps or 1) / s / 1e3 for s in median_seconds(runs, rounds))
+        print(f"| {name} | {gpu:.1f} | {cpu:.0f} |")
+
+
+def _in_f32(given: Any, count: int, sweeps: int | None, backend: Any, seed: int) -> Any:
+    law = MultivariateTruncatedNormal(*given)
+    if sweeps is None:
+        return law.rvs(count, seed=seed, dtype="f4", backend=backend)
+    return law.gibbs(count, sweeps=sweeps, seed=seed, dtype="f4", backend=backend)

@@ -1,0 +1,155 @@
+//! A batch of multivariate laws.
+
+use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use pyo3::prelude::*;
+use truncnorm_gpu::multivariate::Integration;
+use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal, Options, Sampler};
+
+use crate::column::Output;
+use crate::errors::{BadRow, element, raise};
+use crate::sample::sampler;
+
+type Values<'py> = PyReadonlyArrayDyn<'py, f64>;
+/// The row for each vector of a call, unless there is only one.
+type Rows<'py> = Option<PyReadonlyArray1<'py, usize>>;
+
+/// An error about a row is a `BadRow`, and one about a chain's start is a `BadElement`.
+fn blame(error: Error) -> PyErr {
+    match &error {
+        Error::InvalidLaw { row, .. } | Error::LowAcceptance { row, .. } => {
+            let text = error.to_string();
+            BadRow::new_err((*row, text.trim_start_matches(&format!("row {row}: ")).to_owned()))
+        }
+        Error::NeedsF64 { .. } => BadRow::new_err(element(&error).unwrap_or_default()),
+        _ => raise(error),
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Multivariate(MultivariateTruncatedNormal);
+
+impl Multivariate {
+    fn select(&self, rows: Rows) -> PyResult<MultivariateTruncatedNormal> {
+        rows.map_or_else(
+            || Ok(self.0.clone()),
+            |rows| self.0.select(rows.as_slice()?).map_err(blame),
+        )
+    }
+}
+
+/// Runs `$work` without the GIL, on the values of `$out` in either precision.
+macro_rules! in_either_precision {
+    ($py:ident, $out:ident => $work:expr) => {
+        match $out {
+            Output::F32(array) => {
+                let mut array = array.try_readwrite()?;
+                let $out = array.as_slice_mut()?;
+                $py.detach(|| $work)
+            }
+            Output::F64(array) => {
+                let mut array = array.try_readwrite()?;
+                let $out = array.as_slice_mut()?;
+                $py.detach(|| $work)
+            }
+        }
+        .map_err(blame)
+    };
+}
+
+/// `whole` is the law, the number of vectors and the sweeps that `auto` chooses for.
+fn draw<T: Float>(
+    sampler: &Sampler,
+    whole: (&MultivariateTruncatedNormal, u64, Option<u32>),
+    law: &MultivariateTruncatedNormal,
+    sweeps: u32,
+    options: Options,
+    out: &mut [T],
+) -> Result<(), Error> {
+    let sampler = sampler.settled_for::<T>(whole.0, whole.1, whole.2);
+    match whole.2 {
+        None => sampler.fill_multivariate(law, out, options).map(drop),
+        Some(_) => sampler.gibbs(law, out, sweeps, options).map(drop),
+    }
+}
+
+#[pymethods]
+impl Multivariate {
+    #[classattr]
+    const GREATEST_DIMENSION: usize = MultivariateTruncatedNormal::GREATEST_DIMENSION;
+
+    /// `arrays` are the mean, the matrices, lower and upper.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        d: usize,
+        arrays: [Values<'_>; 4],
+        is_precision: bool,
+        matrix_of_row: Rows<'_>,
+        constraints: Option<Values<'_>>,
+    ) -> PyResult<Self> {
+        let [mean, matrices, lower, upper] = arrays.each_ref().map(|array| array.as_slice());
+        let mut builder =
+            MultivariateTruncatedNormal::builder(d).mean(mean?).lower(lower?).upper(upper?);
+        builder =
+            if is_precision { builder.precision(matrices?) } else { builder.covariance(matrices?) };
+        if let Some(indices) = &matrix_of_row {
+            builder = builder.matrix_of_row(indices.as_slice()?);
+        }
+        if let Some(rows) = &constraints {
+            builder = builder.constraints(rows.as_slice()?);
+        }
+        py.detach(|| builder.build()).map(Multivariate).map_err(blame)
+    }
+
+    /// One piece of a job of `whole` = (vectors, sweeps), which has no sweeps if it is exact.
+    /// `place` is (seed, stream, offset).
+    fn draw(
+        &self,
+        out: Output<'_>,
+        rows: Rows<'_>,
+        place: (u64, u32, u64),
+        sweeps: u32,
+        whole: (u64, Option<u32>),
+        backend: &str,
+    ) -> PyResult<()> {
+        let (py, law, sampler) =
+            (out.py(), self.select(rows)?, sampler(backend.parse().map_err(raise)?));
+        let options = Options::new(place.0).stream(place.1).offset(place.2);
+        in_either_precision!(py, out => draw(&sampler, (&self.0, whole.0, whole.1), &law, sweeps, options, out))
+    }
+
+    fn start(&self, py: Python<'_>, out: Output<'_>, rows: Rows<'_>) -> PyResult<()> {
+        let law = self.select(rows)?;
+        in_either_precision!(py, out => law.start(out))
+    }
+
+    /// (estimate, standard error) for each row.
+    fn logmass(
+        &self,
+        py: Python<'_>,
+        rows: Rows<'_>,
+        seed: u64,
+        points: usize,
+    ) -> PyResult<Vec<[f64; 2]>> {
+        let (law, integration) =
+            (self.select(rows)?, Integration::default().seed(seed).points(points));
+        let estimates = py.detach(|| law.ln_mass(integration)).map_err(blame)?;
+        Ok(estimates.into_iter().map(|it| [it.value, it.standard_error]).collect())
+    }
+
+    fn acceptance(&self, py: Python<'_>, rows: Rows<'_>) -> PyResult<Vec<f64>> {
+        let law = self.select(rows)?;
+        py.detach(|| law.acceptance()).map_err(blame)
+    }
+
+    fn logpdf(
+        &self,
+        py: Python<'_>,
+        mut out: PyReadwriteArrayDyn<'_, f64>,
+        rows: Rows<'_>,
+        x: Values<'_>,
+    ) -> PyResult<()> {
+        let (law, x, out) = (self.select(rows)?, x.as_slice()?, out.as_slice_mut()?);
+        py.detach(|| law.ln_pdf(x, out)).map_err(blame)
+    }
+}

@@ -1,0 +1,140 @@
+"""The multivariate law: shapes, errors, streams and Dask. The Rust tests judge its draws."""
+
+import pickle
+import subprocess
+import sys
+
+import dask.array as da
+import numpy as np
+import pytest
+import truncnorm_gpu.dask
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from truncnorm_gpu import MultivariateTruncatedNormal as Law
+
+COV = (1 + np.eye(3)) / 2
+MEANS = np.linspace(-2, 2, 4 * 5 * 3).reshape(4, 5, 3)
+COVS = np.linspace(1, 2, 4).reshape(4, 1, 1, 1) * COV
+CONE = np.diff(np.eye(3), axis=0)
+
+
+def test_batches_broadcast_and_each_row_is_its_own_law():
+    law = Law(MEANS, COVS, [0, -np.inf, 0], np.arange(1, 6)[:, None])
+    draws, (masses, errors) = law.rvs((2, 4, 5), seed=1), law.logmass()
+    chains = law.gibbs(sweeps=3, seed=1)
+    assert draws.shape == (2, 4, 5, 3) and errors.shape == law.acceptance().shape == (4, 5)
+    for i, j in [(0, 0), (2, 3), (3, 4)]:
+        row = Law(MEANS[i, j], COVS[i, 0], [0, -np.inf, 0], j + 1)
+        assert_array_equal(row.rvs(seed=1, offset=20 + 5 * i + j), draws[1, i, j])
+        assert_array_equal(row.gibbs(sweeps=3, seed=1, offset=5 * i + j), chains[i, j])
+        assert row.logmass() == (masses[i, j], errors[i, j])
+        assert_array_equal(row.logpdf(draws[:, i, j]), law.logpdf(draws)[:, i, j])
+
+
+def test_densities_and_masses_match_scipy():
+    law, free = Law([1, 0, -1], COV, 0, 2), stats.multivariate_normal([1, 0, -1], COV, seed=1)
+    mass, x = np.log(free.cdf([2] * 3, lower_limit=[0] * 3)), law.rvs(5, seed=1)
+    assert_allclose(law.logmass()[0], mass, atol=1e-3)
+    assert_allclose(law.logpdf(x), free.logpdf(x) - mass, atol=1e-3)
+    assert law.logmass() == law.logmass() != law.logmass(seed=1)
+    inverse = Law([1, 0, -1], None, 0, 2, precision=np.linalg.inv(COV))
+    assert_allclose(inverse.rvs(5, seed=1), x, atol=1e-9)
+
+
+def test_inputs_are_neither_changed_nor_kept():
+    given = [MEANS[0, 0].copy(), np.asfortranarray(COV * 0.01 + 0.99), np.array([0.0, 3, -1])]
+    copies = [array.copy() for array in given]
+    law = Law(*given)
+    draws, start = law.rvs(9, seed=1), np.full(3, 4.0)
+    law.gibbs(sweeps=2, start=start)
+    assert (start == 4).all()
+    for array, copy in zip(given, copies, strict=True):
+        assert_array_equal(array, copy)
+        array[...] = 7
+    for again in law, pickle.loads(pickle.dumps(law)):
+        assert_array_equal(again.rvs(9, seed=1), draws)
+
+
+def test_dtypes_and_empty_batches():
+    assert Law(np.zeros(3, "f4"), COV.astype("f4"), 0).rvs().dtype == np.float32
+    assert Law(np.zeros(3, "f4"), COV).rvs().dtype == np.float64
+    empty = Law(np.zeros((0, 3)), COV)
+    assert empty.rvs().shape == empty.gibbs(sweeps=1).shape == Law(0, COV).rvs(0).shape == (0, 3)
+    assert empty.logmass()[0].shape == empty.logpdf([0, 0, 0]).shape == (0,)
+
+
+def test_the_gpu_agrees_with_the_cpu():
+    law = Law(MEANS, COV, 0, constraints=CONE)
+    gpu, cpu = (law.rvs(seed=1, dtype="f4", backend=backend) for backend in ["gpu", "cpu"])
+    assert_allclose(gpu, cpu, atol=1e-4)
+
+
+def spoiled(array, index, value):
+    array = np.array(array, float)
+    array[index] = value
+    return array
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: Law(spoiled(MEANS, (2, 1, 0), np.nan)), r"row \(2, 1\) .*: mean\[0\] = NaN"),
+        (lambda: Law(MEANS, spoiled(COVS, (3, 0, 0, 1), 0)), r"row \(3, 0\) .* not symm"),
+        (lambda: Law(0, np.diag([1, -1])), "cov is not positive definite"),
+        (lambda: Law(MEANS[0], None, MEANS[0], 1 - 2.6), "row 2: .* the region is empty"),
+        (lambda: Law([0, 0], COV), r"mean must have shape \(\.\.\., 3\), not \(2,\)"),
+        (lambda: Law(0, COV[:2]), r"cov must have shape \(\.\.\., 3, 3\)"),
+        (lambda: Law(MEANS, COVS[:, 0]), "do not broadcast"),
+        (lambda: Law(0, COV, [0, 0, 0], constraints=CONE), r"lower must have shape \(\.\.\., 2\)"),
+        (lambda: Law(0), "none gives the dimension"),
+        (lambda: Law(np.broadcast_to(0.0, 10**6)), "from 1 to 512"),
+        (lambda: Law(np.ma.masked_equal([1, 2], 2)), "masked"),
+        (lambda: Law(MEANS).rvs(3), "broadcast"),
+        (lambda: Law(0, COV).rvs(backend="tpu"), "tpu"),
+        (lambda: Law(0, COV).gibbs(sweeps=-1), "sweeps"),
+        (lambda: Law(0, COV, 0).gibbs(sweeps=1, start=MEANS[::-1]), r"chain \(2, 0\) .*start"),
+        (lambda: Law(0, COV).logmass(points=0), "points"),
+        (lambda: Law(0, COV).logpdf([0, 0]), r"x must have shape \(\.\.\., 3\)"),
+        (lambda: Law(1.7e9, COV).rvs(dtype="f4"), "use dtype=float64"),
+        (lambda: Law(0, None, 1, constraints=[[1], [-1]]).gibbs(sweeps=1), "region is empty"),
+        (lambda: Law(0, None, -1, constraints=[[1], [-1]]).rvs(), "only gibbs"),
+    ],
+)
+def test_errors(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("chunks", [None, 1, (3, 2), (-1, 2)])
+@pytest.mark.parametrize("constraints", [None, CONE])
+@pytest.mark.parametrize("wrap", [np.asarray, lambda values: da.from_array(values, 2)])
+def test_dask_gives_the_single_calls_values(chunks, constraints, wrap):
+    law = Law(MEANS, COVS, 0, constraints=constraints)
+    lazy = truncnorm_gpu.dask.MultivariateTruncatedNormal(
+        wrap(MEANS), wrap(COVS), 0, constraints=constraints
+    )
+    place = {"seed": 1, "stream": 2, "offset": np.uint32(2**32 - 9)}
+    draws = law.rvs(**place)
+    assert_array_equal(lazy.rvs(chunks=chunks, **place).compute(), draws)
+    assert_array_equal(
+        lazy.gibbs(sweeps=2, start=wrap(draws), chunks=chunks, **place).compute(),
+        law.gibbs(sweeps=2, start=draws, **place),
+    )
+
+
+def test_dask_names_the_row_of_the_whole_batch():
+    lazy = truncnorm_gpu.dask.MultivariateTruncatedNormal(spoiled(MEANS, (2, 3, 1), np.inf))
+    with pytest.raises(ValueError, match=r"row \(2, 3\) .*: mean\[1\]"):
+        lazy.rvs((2, 4, 5), chunks=2).compute()
+
+
+def test_memory_does_not_grow_with_the_draws_of_one_law():
+    program = """
+import resource, truncnorm_gpu
+law = truncnorm_gpu.MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], 0)
+law.rvs(10**5)
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+size = law.rvs(10**7).nbytes
+print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 - size)
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", program])) < 8e6

@@ -1,0 +1,162 @@
+"""The multivariate law."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _arguments, _vectors
+from ._arguments import Array, Backend, Seed, Size
+from ._rows import Rows
+
+
+class MultivariateTruncatedNormal:
+    """N(mean, cov) restricted to ``lower <= x <= upper``, or to ``lower <= A @ x <= upper``.
+
+    Parameters
+    ----------
+    mean, lower, upper : array_like, shape (..., d)
+        With `constraints`, the bounds are (..., m). Equal bounds fix a coordinate or a constraint.
+    cov, precision : array_like, shape (..., d, d)
+        The covariance before truncation, or its inverse. The default is the identity.
+    constraints : array_like, shape (m, d), optional
+        The matrix A.
+
+    The leading axes broadcast, and each row is a law of its own. d is 512 at most. The parameters
+    are copied, and a ValueError names any row that describes no law.
+
+    >>> law = MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], lower=0)
+    >>> law.rvs(1000, seed=1).shape
+    (1000, 2)
+    >>> print(f"{np.exp(law.logmass()[0]):.4f}")
+    0.3333
+    """
+
+    def __init__(
+        self,
+        mean: ArrayLike,
+        cov: ArrayLike | None = None,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+        *,
+        precision: ArrayLike | None = None,
+        constraints: ArrayLike | None = None,
+    ) -> None:
+        given = _vectors.named(mean, cov, precision, lower, upper)
+        given = {name: _arguments.column(name, values) for name, values in given.items()}
+        matrix = None if constraints is None else _arguments.column("constraints", constraints)
+        self._rows = Rows(given, matrix, _vectors.layout(given, matrix))
+        self._given = {
+            name: values.copy() if isinstance(values, np.ndarray) else values
+            for name, values in (given | {"constraints": matrix}).items()
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._given
+
+    def __setstate__(self, given: dict[str, Any]) -> None:
+        MultivariateTruncatedNormal.__init__(self, **given)
+
+    def __repr__(self) -> str:
+        layout = self._rows.layout
+        return f"<MultivariateTruncatedNormal of dimension {layout.d}, batch shape {layout.batch}>"
+
+    def rvs(
+        self,
+        size: Size = None,
+        *,
+        seed: Seed = None,
+        stream: int = 0,
+        offset: int = 0,
+        dtype: DTypeLike | None = None,
+        backend: Backend = "auto",
+    ) -> Array:
+        """Exact, independent draws, of shape (*size, d).
+
+        `size` is by default the batch's shape, which must broadcast to it. The keywords are those
+        of `sample`, with an index for each vector. Where under 1e-4 of the proposals would be
+        accepted, or the constraints depend on each other, a ValueError says so: use `gibbs`.
+        """
+        shape, chosen = self._rows.layout.result(size, dtype)
+        place = _arguments.place_of(seed, stream, offset, shape)
+        draws = np.empty((*shape, self._rows.layout.d), chosen)
+        self._rows.fill(draws, place, backend)
+        return draws
+
+    def gibbs(
+        self,
+        size: Size = None,
+        *,
+        sweeps: int,
+        start: ArrayLike | None = None,
+        seed: Seed = None,
+        stream: int = 0,
+        offset: int = 0,
+        dtype: DTypeLike | None = None,
+        backend: Backend = "auto",
+    ) -> Array:
+        """The last state of each of `size` chains, after this many Gibbs sweeps.
+
+        This is MCMC: the states only tend to the law, and how soon depends on its correlations.
+        The chains begin at `start`, of shape (..., d), or else at a point that is found inside the
+        region. Sweep k uses ``stream + k``, so a later call can carry on where this one ends:
+
+        >>> law = MultivariateTruncatedNormal([0, 0], lower=0)
+        >>> half = law.gibbs(4, sweeps=5, seed=1)
+        >>> rest = law.gibbs(sweeps=5, start=half, seed=1, stream=5)
+        >>> bool((rest == law.gibbs(4, sweeps=10, seed=1)).all())
+        True
+        """
+        points = None if start is None else _arguments.column("start", start)
+        shape, chosen = self._rows.layout.result(size, dtype, "start", points)
+        count = _arguments.sweeps_of(sweeps, stream)
+        place = _arguments.place_of(seed, stream, offset, shape)
+        chains = np.empty((*shape, self._rows.layout.d), chosen)
+        if points is not None:
+            chains[...] = points
+        self._rows.fill(chains, place, backend, count, points is not None)
+        return chains
+
+    def logmass(self, *, seed: Seed = 0, points: int = 4096) -> tuple[Any, Any]:
+        """The log of the region's probability under the untruncated normal, and the standard error
+        of that log, for each row.
+
+        It is found by quasi-Monte Carlo, with `points` rounded up to a power of two. All rows get
+        the same points, and so do calls with the same seed.
+        """
+        key, count = _arguments.seed_of(seed), _arguments.unsigned("points", points, 31)
+        estimates = np.empty((*self._rows.layout.batch, 2))
+
+        def work(piece: slice, rows: Array | None) -> None:
+            estimates.reshape(-1, 2)[piece] = self._rows.native.logmass(rows, key, count)
+
+        self._rows.for_each_piece(estimates.shape[:-1], 1, work)
+        return estimates[..., 0][()], estimates[..., 1][()]
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log density at `x`, of shape (..., d), with the error of the default `logmass`.
+
+        Where a box fixes some coordinates, it is the density of the others.
+        """
+        points = _arguments.column("x", x)
+        shape, _ = self._rows.layout.result(None, None, "x", points)
+        d, values = self._rows.layout.d, np.empty(shape)
+        spread = np.broadcast_to(points, (*shape, d)).reshape(-1, d)
+
+        def work(piece: slice, rows: Array | None) -> None:
+            vectors = np.require(spread[piece], np.float64, ["C", "A"])
+            self._rows.native.logpdf(values.reshape(-1)[piece], rows, vectors)
+
+        self._rows.for_each_piece(shape, 16, work)
+        return values[()]
+
+    def acceptance(self) -> Any:
+        """The share of its proposals that `rvs` accepts, as estimated for each row."""
+        shares = np.empty(self._rows.layout.batch)
+
+        def work(piece: slice, rows: Array | None) -> None:
+            shares.reshape(-1)[piece] = self._rows.native.acceptance(rows)
+
+        self._rows.for_each_piece(shares.shape, 16, work)
+        return shares[()]
