@@ -18,7 +18,7 @@ pub type Draw<'a, T> = &'a dyn Fn(&Case<T>, usize, Options) -> Result<Vec<T>>;
 pub struct Battery<'a, T> {
     draw: Draw<'a, T>,
     backend: Backend,
-    len: usize,
+    pub(crate) len: usize,
     seed: u64,
     outcomes: Vec<Outcome>,
     tests: usize,
@@ -30,10 +30,7 @@ impl<'a, T: Float> Battery<'a, T> {
     }
 
     pub fn known_answers(&mut self, sampler: &Sampler) -> Result<()> {
-        let mut record = |name: &str, passed: bool| {
-            let detail = if passed { "as expected" } else { "another result" };
-            self.record("known answers", name.into(), passed, None).detail = detail.into();
-        };
+        let mut record = |name: &str, passed: bool| self.expect("known answers", name, passed);
         record("Philox4x32-10 on the CPU", known_answers::philox_holds_on_cpu());
         if sampler.backend() == Backend::Gpu {
             record(
@@ -182,7 +179,7 @@ impl<'a, T: Float> Battery<'a, T> {
             Some(validation::whiteness(&base, LAGS)?),
         );
         self.illustrate([Plot::autocorrelations(&base)]);
-        let stream = self.outcomes.len() as u32 - 1;
+        let stream = self.number() - 1;
         for (name, other) in [
             ("against the next stream", options.stream(stream + 1)),
             ("against the next seed", Options::new(seed.wrapping_add(1)).stream(stream)),
@@ -215,9 +212,19 @@ impl<'a, T: Float> Battery<'a, T> {
         Ok(())
     }
 
+    /// That of the next check.
+    pub(crate) fn number(&self) -> u32 {
+        self.outcomes.len() as u32
+    }
+
     /// Each check draws from the stream of its own number.
-    fn options(&self) -> Options {
-        Options::new(self.seed).stream(self.outcomes.len() as u32)
+    pub(crate) fn options(&self) -> Options {
+        Options::new(self.seed).stream(self.number())
+    }
+
+    pub(crate) fn expect(&mut self, group: &'static str, name: &str, passed: bool) {
+        let detail = if passed { "as expected" } else { "another result" };
+        self.record(group, name.into(), passed, None).detail = detail.into();
     }
 
     fn fit(
@@ -238,7 +245,7 @@ impl<'a, T: Float> Battery<'a, T> {
         Ok((draws, uniforms))
     }
 
-    fn record(
+    pub(crate) fn record(
         &mut self,
         group: &'static str,
         name: String,

@@ -10,6 +10,7 @@ mod page;
 mod planted;
 mod plots;
 mod summary;
+pub mod vectors;
 
 use std::ops::RangeInclusive;
 
@@ -52,6 +53,7 @@ pub fn examine<T: Float>(
     battery.purity()?;
     battery.statistics()?;
     battery.functions(sampler)?;
+    battery.vectors(sampler, go_on)?;
     let (checks, tests) = battery.judge();
     Ok(Summary {
         passed: checks.iter().all(|check| check.passed),

@@ -16,6 +16,7 @@ use crate::HardCase;
 use crate::cases::Case;
 use crate::checks::Battery;
 use crate::functions::{self, SHADER_BOUNDS};
+use crate::vectors::VectorCase;
 
 const LEN: usize = 200_000;
 
@@ -139,5 +140,21 @@ fn a_function_that_is_slightly_off_or_is_nan_at_one_probe() {
             let errors = functions::errors(&probes, &results).unwrap();
             assert!((0..6).all(|j| (errors[j].0 > bound) == (j == k)), "{k}: {errors:?}");
         }
+    }
+}
+
+#[test]
+fn a_sampler_of_vectors_that_skips_its_accept_test() {
+    let draw = |_: &Case<f32>, _, _| unreachable!();
+    let mut battery = Battery::new(&draw, Backend::Cpu, LEN, 1);
+    let cases = VectorCase::all(20_000, Options::new(2)).unwrap();
+    let untested = truncnorm_gpu::unstable::untested_proposals;
+    battery.exact_vectors(&cases, &|law, out, options| Ok(untested(law, out, options)?)).unwrap();
+    let is_decisive = |p: f64| p < FALSE_ALARM_RATE / 4000.0;
+    let caught =
+        battery.judge().0.into_iter().filter(|it| it.least_p_value.is_some_and(is_decisive));
+    let caught = Vec::from_iter(caught.map(|outcome| outcome.name));
+    for name in ["orthant, d = 10", "quadrant", "a fixed", "in order", "walk", "probit"] {
+        assert_caught(&caught, name);
     }
 }

@@ -63,10 +63,10 @@ impl fmt::Display for Summary {
             "{} ({}), {}, {} draws per case, seed {}\n",
             self.backend, self.device, self.dtype, self.n, self.seed
         )?;
-        writeln!(out, "{:<14}{:<46}{:<8}detail", "group", "check", "result")?;
+        writeln!(out, "{:<15}{:<46}{:<8}detail", "group", "check", "result")?;
         for check in &self.checks {
             let result = if check.passed { "ok" } else { "FAILED" };
-            writeln!(out, "{:<14}{:<46}{result:<8}{}", check.group, check.name, check.detail)?;
+            writeln!(out, "{:<15}{:<46}{result:<8}{}", check.group, check.name, check.detail)?;
         }
         write!(out, "\n{}", self.verdict())
     }

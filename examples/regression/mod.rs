@@ -5,6 +5,7 @@
 //! solve on the device, and the predictors' scales and correlations never meet an `f32`.
 
 mod data;
+#[path = "../support/summary.rs"]
 mod summary;
 
 use std::path::PathBuf;

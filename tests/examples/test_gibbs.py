@@ -91,3 +91,11 @@ def test_deconvolution(example, tmp_path):
     allowed = {"noise sd": 0.1, "spike rate": 0.35, "total intensity": 0.03, "clear spikes": 0.1}
     assert (abs(fit["estimate"] / fit["truth"] - 1) < pd.Series(allowed)[fit.index]).all(), fit
     assert "true spike" in (tmp_path / "deconvolution.svg").read_text()
+
+
+def test_multivariate_probit(example):
+    """Five posterior sds: a false alarm has probability 5e-6."""
+    fit = table(example("multivariate_probit"))
+    truth = [0.5, 1, -0.3, -0.6, 0, 0.3, 0.6, -0.4, 0.1]
+    assert (abs(fit["mean"] - truth) < 5 * fit["sd"]).all() and (fit["sd"] < 0.08).all(), fit
+    assert (fit["r_hat"] < 1.05).all() and (fit["ess"] > 200).all(), fit

@@ -2,8 +2,11 @@
 
 use std::sync::LazyLock;
 
+use truncnorm_gpu::unstable::gpu::storage;
 use truncnorm_gpu::unstable::nearest;
-use truncnorm_gpu::{Backend, Float, Law, Options, Sampler, validation, wgpu};
+use truncnorm_gpu::{
+    Backend, Float, Law, MultivariateTruncatedNormal, Options, Sampler, validation, wgpu,
+};
 
 pub const INF: f64 = f64::INFINITY;
 
@@ -50,6 +53,37 @@ pub fn single<T: Float>(row: [f64; 4]) -> Law<'static, T> {
 
 pub fn draw<T: Float>(sampler: &Sampler, law: Law<T>, len: usize, options: Options) -> Vec<T> {
     sampler.sample(law, len, options).unwrap().values
+}
+
+pub fn vectors<T: Float>(
+    sampler: &Sampler,
+    law: &MultivariateTruncatedNormal,
+    len: usize,
+    options: Options,
+) -> Vec<T> {
+    let mut draws = vec![nearest(f64::NAN); len * law.dimension()];
+    sampler.fill_multivariate(law, &mut draws, options).unwrap();
+    draws
+}
+
+/// From the law's own start.
+pub fn chains<T: Float>(
+    sampler: &Sampler,
+    law: &MultivariateTruncatedNormal,
+    len: usize,
+    sweeps: u32,
+    options: Options,
+) -> Vec<T> {
+    let mut chains = vec![nearest(f64::NAN); len * law.dimension()];
+    law.start(&mut chains).unwrap();
+    sampler.gibbs(law, &mut chains, sweeps, options).unwrap();
+    chains
+}
+
+pub fn buffer<T: bytemuck::Pod>(device: &wgpu::Device, values: &[T]) -> wgpu::Buffer {
+    let buffer = storage(device, size_of_val(values)).unwrap();
+    device.queue().write_buffer(&buffer, 0, bytemuck::cast_slice(values));
+    buffer
 }
 
 pub fn fit<T: Float>(law: Law<T>, draws: &[T]) -> validation::Report {

@@ -3,21 +3,15 @@
 use std::sync::LazyLock;
 
 use truncnorm_gpu::unstable::Workload;
-use truncnorm_gpu::unstable::gpu::{run_and_read, storage};
+use truncnorm_gpu::unstable::gpu::run_and_read;
 use truncnorm_gpu::wgpu::{self, Limits};
 use truncnorm_gpu::{Law, Method, Options, Sampler};
 
-use crate::common::{GPU, draw, own_sampler};
+use crate::common::{GPU, buffer, draw, own_sampler};
 
 const INF: f32 = f32::INFINITY;
 
 static LENT: LazyLock<Sampler> = LazyLock::new(|| own_sampler(Limits::default()));
-
-fn buffer(device: &wgpu::Device, values: &[f32]) -> wgpu::Buffer {
-    let buffer = storage(device, size_of_val(values)).unwrap();
-    device.queue().write_buffer(&buffer, 0, bytemuck::cast_slice(values));
-    buffer
-}
 
 #[test]
 fn each_run_has_its_own_stream_within_a_submission_and_across_them() {

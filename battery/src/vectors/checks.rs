@@ -1,0 +1,124 @@
+//! The battery's checks of the multivariate law.
+
+use anyhow::Result;
+use truncnorm_gpu::multivariate::Integration;
+use truncnorm_gpu::unstable::nearest;
+use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal, Options, Sampler, TruncatedNormal};
+
+use super::cases::{VectorCase, equicorrelated, hopeless};
+use crate::checks::Battery;
+
+/// A chain keeps a trace of its start, which no more than this many can show.
+const MOST_CHAINS: usize = 20_000;
+
+/// Fills a slice with exact draws of a law.
+pub type DrawVectors<'a, T> =
+    &'a dyn Fn(&MultivariateTruncatedNormal, &mut [T], Options) -> Result<()>;
+
+impl<T: Float> Battery<'_, T> {
+    pub fn vectors(&mut self, sampler: &Sampler, go_on: &dyn Fn() -> Result<()>) -> Result<()> {
+        let cases = VectorCase::all(self.vectors_of(8).min(MOST_CHAINS), self.spare_options())?;
+        self.exact_vectors(&cases, &|law, out, options| {
+            go_on()?;
+            Ok(sampler.fill_multivariate(law, out, options).map(drop)?)
+        })?;
+        for (case, sweeps) in cases.iter().filter_map(|case| Some((case, case.sweeps?))) {
+            go_on()?;
+            let mut chains = self.room_for(
+                case,
+                (self.vectors_of(case.law.dimension()) / 8).clamp(1000, MOST_CHAINS),
+            );
+            case.law.start(&mut chains)?;
+            // Far from the streams of the other checks.
+            let options = self.options().offset(u64::from(self.number()) << 32);
+            sampler.gibbs(&case.law, &mut chains, sweeps, options)?;
+            let report = case.test(&chains, self.spare_options())?;
+            self.record("Gibbs sweeps", case.name.clone(), true, Some(report));
+        }
+        for case in cases.iter().chain(&VectorCase::for_masses()?) {
+            if let Some(known) = case.ln_mass {
+                self.mass(&case.name, &case.law, known)?;
+            }
+        }
+        self.reported_faults(sampler)
+    }
+
+    pub fn exact_vectors(&mut self, cases: &[VectorCase], draw: DrawVectors<T>) -> Result<()> {
+        for case in cases.iter().filter(|case| case.is_exact) {
+            let mut draws = self.room_for(case, self.vectors_of(case.law.dimension()));
+            draw(&case.law, &mut draws, self.options())?;
+            let report = case.test(&draws, self.spare_options())?;
+            self.record("exact vectors", case.name.clone(), true, Some(report));
+        }
+        Ok(())
+    }
+
+    fn vectors_of(&self, d: usize) -> usize {
+        (self.len / 2 / d).max(1000)
+    }
+
+    /// A batch takes a draw for each row.
+    fn room_for(&self, case: &VectorCase, len: usize) -> Vec<T> {
+        let len = if case.law.rows() > 1 { case.law.rows() } else { len };
+        vec![nearest(0.0); len * case.law.dimension()]
+    }
+
+    /// For what a check draws to test with.
+    fn spare_options(&self) -> Options {
+        self.options().offset(1 << 55)
+    }
+
+    /// The estimate has a seed of its own, so its verdict never varies.
+    fn mass(
+        &mut self,
+        name: &str,
+        law: &MultivariateTruncatedNormal,
+        (known, error): (f64, f64),
+    ) -> Result<()> {
+        let estimate = law.ln_mass(Integration::default())?[0];
+        let is_close = (estimate.value - known).abs() <= 5.0 * estimate.standard_error + error;
+        let passed = (is_close || estimate.value == known) && estimate.standard_error < 0.02;
+        self.record("probabilities", name.into(), passed, None).detail = format!(
+            "log {:.5} ± {:.0e}, against {known:.5}",
+            estimate.value, estimate.standard_error
+        );
+        Ok(())
+    }
+
+    fn reported_faults(&mut self, sampler: &Sampler) -> Result<()> {
+        let builder = MultivariateTruncatedNormal::builder;
+        let far = 20.0 * TruncatedNormal::new(0.0, 1.0, 10.0, f64::INFINITY)?.ln_mass();
+        self.mass("below the least float", &builder(20).lower(10.0).build()?, (far, 1e-9))?;
+
+        let options = self.options();
+        let draw = |law: &MultivariateTruncatedNormal| {
+            let mut draws = vec![nearest::<T>(0.0); law.rows() * law.dimension()];
+            sampler.fill_multivariate(law, &mut draws, options).map(|_| draws)
+        };
+        let (means, covariance) =
+            (Vec::from_iter((0..250).map(|i| f64::from(i % 23) - 11.0)), equicorrelated(25, 0.9));
+        let ten =
+            builder(25).mean(&means).covariance(&covariance).lower(-10.0).upper(10.0).build()?;
+        let (first, is_inside) = (draw(&ten)?, |&x: &T| x.into().abs() <= 10.0);
+        let estimate = |seed| ten.ln_mass(Integration::default().seed(seed).points(128));
+        let indefinite = builder(2).covariance(&[1.0, 0.0, 0.0, -1.0]).build();
+        for (name, passed) in [
+            ("ten laws at once, twice", first.iter().all(is_inside) && first == draw(&ten)?),
+            (
+                "estimates follow their seeds",
+                estimate(1)? == estimate(1)? && estimate(1)? != estimate(2)?,
+            ),
+            (
+                "an indefinite matrix is refused",
+                matches!(indefinite, Err(Error::InvalidLaw { .. })),
+            ),
+            (
+                "a hopeless law is refused",
+                matches!(draw(&hopeless()?), Err(Error::LowAcceptance { .. })),
+            ),
+        ] {
+            self.expect("vector faults", name, passed);
+        }
+        Ok(())
+    }
+}
