@@ -50,7 +50,7 @@ fn philox(criterion: &mut Criterion, gpu: &Sampler) -> truncnorm_gpu::Result<()>
     });
     let (device, _) = gpu.device()?;
     let out = unstable::gpu::storage(&device, 4 * LEN)?;
-    let step = unstable::gpu::bind_floor(gpu, Law::normal(0.0, 1.0), out.slice(..))?;
+    let [_, step] = unstable::gpu::bind_with_floor(gpu, Law::normal(0.0_f32, 1.0), out.slice(..))?;
     group.bench_function("gpu", |bencher| {
         bencher.iter(|| {
             unstable::gpu::run_and_read::<u32>(&device, step.status_buffer(), |encoder| {

@@ -4,11 +4,11 @@
 
 struct TnpCell {
     // The edge nearer to zero.
-    edge: f32,
+    edge: TnpReal,
     // For a tail, the mean of its exponential envelope.
-    width: f32,
+    width: TnpReal,
     // -1 on the left of zero, else 1.
-    side: f32,
+    side: TnpReal,
     is_tail: bool,
 }
 
@@ -19,15 +19,15 @@ fn tnp_cell(number: u32) -> TnpCell {
     // 20 bits of edge, then a width of 9 bits and its shift of 3.
     let width = ((word >> 3u) & 0x1ffu) << (word & 7u);
     return TnpCell(
-        f32(word >> 12u) * TNP_CELL_UNIT,
-        f32(width) * TNP_CELL_UNIT,
-        select(1.0, -1.0, left),
+        TnpReal(word >> 12u) * TNP_CELL_UNIT,
+        TnpReal(width) * TNP_CELL_UNIT,
+        select(TnpReal(1), -1.0, left),
         outward == TNP_HALF_CELLS - 1u,
     );
 }
 
 // The grid point nearest to z, for |z| <= TNP_GRID_END. No step rounds but `round`.
-fn tnp_grid_point(z: f32) -> u32 {
+fn tnp_grid_point(z: TnpReal) -> u32 {
     return u32(i32(round(z * TNP_GRID_DENSITY) + TNP_GRID_END * TNP_GRID_DENSITY));
 }
 
@@ -37,7 +37,7 @@ fn tnp_grid(point: u32) -> u32 {
 }
 
 // (first, count) of a run of cells that covers [a, b], for b >= 0. Both ends round outward.
-fn tnp_covering_cells(a: f32, b: f32) -> vec2u {
+fn tnp_covering_cells(a: TnpReal, b: TnpReal) -> vec2u {
     let first = tnp_grid(tnp_grid_point(clamp(a, -TNP_GRID_END, TNP_GRID_END)));
     var last = 2u * TNP_HALF_CELLS - 1u;
     if !TNP_HALF_LINES && b < TNP_GRID_END {
@@ -46,7 +46,9 @@ fn tnp_covering_cells(a: f32, b: f32) -> vec2u {
     return vec2u(first, last + 1u - first);
 }
 
-// floor(count * word / 2^32), for a count below 2^16.
-fn tnp_pick(word: u32, count: u32) -> u32 {
-    return ((word >> 16u) * count + (((word & 0xffffu) * count) >> 16u)) >> 16u;
+// floor(count * word / 2^width), for a count below 2^16.
+fn tnp_pick(word: TnpWord, count: u32) -> u32 {
+    let half = TNP_WIDTH / 2u;
+    let low = ((word << half) >> half) * TnpWord(count);
+    return u32(((word >> half) * TnpWord(count) + (low >> half)) >> half);
 }

@@ -2,14 +2,14 @@
 // [a, a + width], mirrored if need be so that `a` is the bound nearer to the mean.
 
 struct TnpFrame {
-    a: f32,
+    a: TnpReal,
     // From upper - lower, since the difference of two standardised bounds may have no digit left.
-    width: f32,
+    width: TnpReal,
     // The sd, negative when mirrored.
-    scale: f32,
-    mean: f32,
-    lower: f32,
-    upper: f32,
+    scale: TnpReal,
+    mean: TnpReal,
+    lower: TnpReal,
+    upper: TnpReal,
     // Whether the fields above hold the law. When false, they are finite and mean nothing.
     ordinary: bool,
 }
@@ -20,15 +20,9 @@ struct TnpScaledFrame {
     exponent: i32,
 }
 
-// Ordinary means and sds are within 2^±40, so that no step overflows or meets a subnormal.
-const TNP_LEAST_SD_BITS = (127u - 40u) << 23u;
-const TNP_LIMIT_BITS = (127u + 40u) << 23u;
-// A bound at 2^80 is 2^39 sd away at least, which is as good as none.
-const TNP_OPEN_BITS = (127u + 80u) << 23u;
-
 // Whether the bits are (mean, sd, lower, upper) of a law.
-fn tnp_is_valid(law: vec4u) -> bool {
-    let infinity = i32(TNP_INFINITY_BITS);
+fn tnp_is_valid(law: TnpWords) -> bool {
+    let infinity = TnpRank(TNP_INFINITY_BITS);
     let sd = tnp_rank(law.y);
     let lower = tnp_rank(law.z);
     let upper = tnp_rank(law.w);
@@ -37,34 +31,35 @@ fn tnp_is_valid(law: vec4u) -> bool {
         && lower <= upper;
 }
 
-fn tnp_is_point(law: vec4u) -> bool {
+fn tnp_is_point(law: TnpWords) -> bool {
     return tnp_rank(law.y) == 0 || tnp_rank(law.z) == tnp_rank(law.w);
 }
 
-fn tnp_mode(law: vec4u) -> u32 {
+fn tnp_mode(law: TnpWords) -> TnpWord {
     return tnp_clamp_bits(law.x, law.z, law.w);
 }
 
-fn tnp_limited(bits: u32, limit: u32) -> f32 {
-    return bitcast<f32>((bits & TNP_SIGN_BIT) | min(tnp_magnitude(bits), limit));
+fn tnp_limited(bits: TnpWord, limit: i32) -> TnpReal {
+    return bitcast<TnpReal>((bits & TNP_SIGN_BIT) | min(tnp_magnitude(bits), tnp_power_bits(limit)));
 }
 
 // The frame by plain arithmetic. It takes any bits, and is `ordinary` only for a valid law.
-fn tnp_frame(law: vec4u) -> TnpFrame {
-    let sd_bits = clamp(law.y, TNP_LEAST_SD_BITS, TNP_LIMIT_BITS);
-    let sd = bitcast<f32>(sd_bits);
-    let mean = tnp_limited(law.x, TNP_LIMIT_BITS);
-    let lower = tnp_limited(law.z, TNP_OPEN_BITS);
-    let upper = tnp_limited(law.w, TNP_OPEN_BITS);
+fn tnp_frame(law: TnpWords) -> TnpFrame {
+    let sd_bits = clamp(law.y, tnp_power_bits(-TNP_LIMIT), tnp_power_bits(TNP_LIMIT));
+    let sd = bitcast<TnpReal>(sd_bits);
+    let mean = tnp_limited(law.x, TNP_LIMIT);
+    // A bound at the square of the limit is so many sds away that it is as good as none.
+    let lower = tnp_limited(law.z, 2 * TNP_LIMIT);
+    let upper = tnp_limited(law.w, 2 * TNP_LIMIT);
 
     let from_lower = lower - mean;
     let from_upper = mean - upper;
-    let a = max(from_lower, from_upper) / sd;
-    let width = (upper - lower) / sd;
+    let a = tnp_divide(max(from_lower, from_upper), sd);
+    let width = tnp_divide(upper - lower, sd);
     // Bounds that are both out of reach have no nearer one: they may have been limited to a tie.
     let mirrored = (from_upper > from_lower) & (a > -TNP_FARTHEST);
     let ordinary = (sd_bits == law.y)
-        & (tnp_magnitude(law.x) <= TNP_LIMIT_BITS)
+        & (tnp_magnitude(law.x) <= tnp_power_bits(TNP_LIMIT))
         & (max(tnp_magnitude(law.z), tnp_magnitude(law.w)) <= TNP_INFINITY_BITS)
         & (a <= TNP_FARTHEST)
         & (width >= TNP_NARROWEST);
@@ -84,7 +79,7 @@ fn tnp_frame(law: vec4u) -> TnpFrame {
 // The offset t from the nearer bound has density exp(-a t - t²/2). When a is huge or the width is
 // tiny, t²/2 is below rounding, and stays so if t is measured in a unit 2^zoom times smaller.
 // That brings a and the width back into the ordinary range.
-fn tnp_scaled_frame(law: vec4u) -> TnpScaledFrame {
+fn tnp_scaled_frame(law: TnpWords) -> TnpScaledFrame {
     let mean = tnp_widen(law.x);
     let sd = tnp_widen(law.y);
     let lower = tnp_widen(law.z);
@@ -103,8 +98,8 @@ fn tnp_scaled_frame(law: vec4u) -> TnpScaledFrame {
 
     let mode = tnp_widen(tnp_mode(law));
     let exponent = max(mode.exponent, sd.exponent - zoom);
-    // An offset of a few times 2^-40 of the mode is lost in rounding, as any smaller one is.
-    let scale = max(tnp_shifted(sd, exponent + zoom), 0x1p-40f);
+    // An offset this much smaller than the mode is lost in rounding, as any smaller one is.
+    let scale = max(tnp_shifted(sd, exponent + zoom), tnp_power(-TNP_LIMIT));
     let frame = TnpFrame(
         max(tnp_shifted(a, zoom), -TNP_FARTHEST),
         min(tnp_shifted(width, -zoom), 4.0 * TNP_FARTHEST),

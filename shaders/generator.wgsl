@@ -13,31 +13,31 @@ fn tn_generator(seed: vec2u, stream: u32, index: vec2u) -> TnGenerator {
     return TnGenerator(0u, seed, vec4u(index, stream, 0u));
 }
 
-fn tnp_next(generator: ptr<function, TnGenerator>) -> vec4u {
+fn tnp_next(generator: ptr<function, TnGenerator>) -> TnpWords {
     let counter = (*generator).counter;
     (*generator).counter.w = counter.w + 1u;
     // The count of blocks carries into the bits above the index.
     (*generator).counter.y = counter.y + (u32(counter.w == 0xffffffffu) << (TNP_INDEX_BITS - 32u));
-    return tn_philox(counter, (*generator).key);
+    return tnp_words(counter, (*generator).key);
 }
 
-fn tnp_fail(generator: ptr<function, TnGenerator>) -> u32 {
+fn tnp_fail(generator: ptr<function, TnGenerator>) -> TnpWord {
     (*generator).failures += 1u;
     return TNP_NAN_BITS;
 }
 
 // Uniform on (0, 1), ends excluded.
-fn tn_uniform(generator: ptr<function, TnGenerator>) -> f32 {
-    return min(tnp_random(tnp_next(generator), true).position, 0x1.fffffep-1f);
+fn tn_uniform(generator: ptr<function, TnGenerator>) -> TnpReal {
+    return min(tnp_random(tnp_next(generator), true).position, 1.0 - TNP_UNIT);
 }
 
 // Exponential with mean 1, never 0.
-fn tn_exponential(generator: ptr<function, TnGenerator>) -> f32 {
+fn tn_exponential(generator: ptr<function, TnGenerator>) -> TnpReal {
     return tnp_exponential(tnp_random(tnp_next(generator), true), 1.0, 0.0);
 }
 
 // Normal with mean 0 and sd 1.
-fn tn_normal(generator: ptr<function, TnGenerator>) -> f32 {
+fn tn_normal(generator: ptr<function, TnGenerator>) -> TnpReal {
     let random = tnp_random(tnp_next(generator), true);
     let magnitude = tnp_half_normal(tnp_exponential(random, 1.0, 0.0), random.height);
     return tnp_signed(magnitude, random.choice);

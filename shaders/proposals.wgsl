@@ -3,26 +3,28 @@
 
 // An offset t from the anchor, where density / envelope = weight * exp(log_ratio).
 struct TnpCandidate {
-    t: f32,
-    weight: f32,
-    log_ratio: f32,
+    t: TnpReal,
+    weight: TnpReal,
+    log_ratio: TnpReal,
     // Whether it comes from a tail of the table, and so from all four words.
     in_tail: bool,
 }
 
 struct TnpAttempt {
-    value: f32,
+    value: TnpReal,
     // With all four words, one of these two holds. With the first two, it may be that neither does.
     accepted: bool,
     rejected: bool,
 }
 
 // A weight that passes the accept test whatever the height, and however `exp` rounds.
-const TNP_CERTAIN = 2.0f;
+const TNP_CERTAIN: TnpReal = 2.0;
+// √(π/2), to the last digit of either precision.
+const TNP_CURVED_AREA: TnpReal = 1.2533141373155003;
 
 // The envelope over a cell is area / width, so the areas are equal by construction. Over a tail
 // it is that, times exp(-position), for an exponential position.
-fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCandidate {
+fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: TnpReal) -> TnpCandidate {
     let cell = tnp_cell(plan.cells.x + tnp_pick(random.choice, plan.cells.y));
     let along = cell.width * select(random.short_position, exponential, cell.is_tail);
     let z = cell.edge + along;
@@ -35,33 +37,31 @@ fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCa
     );
 }
 
-fn tnp_propose_exponential(plan: TnpPlan, exponential: f32) -> TnpCandidate {
+fn tnp_propose_exponential(plan: TnpPlan, exponential: TnpReal) -> TnpCandidate {
     let t = exponential * plan.spread;
     let miss = t - plan.contact;
     return TnpCandidate(t, 1.0, -0.5 * miss * miss, false);
 }
 
 // The half-normal takes the height as its angle: it needs no accept test but that of the bounds.
-fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: f32) -> TnpCandidate {
+fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: TnpReal) -> TnpCandidate {
     let whole = plan.proposal == TNP_NORMAL;
     let a = plan.origin + plan.low;
     let flat_area = select(max(-a, 0.0), 0.0, whole);
-    if tnp_fraction(random.choice, random.choice << 24u) * (flat_area + TNP_HALF_NORMAL_AREA) < flat_area {
+    let share = tnp_fraction(random.choice, random.choice << (3u * TNP_QUARTER));
+    if share * (flat_area + TNP_CURVED_AREA) < flat_area {
         let along = flat_area * random.position;
         let z = a + along;
         return TnpCandidate(plan.low + along, 1.0, -0.5 * z * z, false);
     }
-    let z = tnp_signed(tnp_half_normal(exponential, random.height), select(0u, random.choice, whole));
+    let z = tnp_signed(tnp_half_normal(exponential, random.height), select(0, random.choice, whole));
     return TnpCandidate(z - plan.origin, TNP_CERTAIN, 0.0, false);
 }
-
-// A little more than the last two words can add to a height.
-const TNP_HEIGHT_STEP = 0x1.01p-8f;
 
 // `method` is a constant at every call, so the proposals that it never selects compile away.
 // Unless `is_whole`, the last two words are unknown: pass all ones, which give the greatest height.
 // That is for `auto` alone, since a normal proposal reads them.
-fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpAttempt {
+fn tnp_attempt(method: u32, plan: TnpPlan, words: TnpWords, is_whole: bool) -> TnpAttempt {
     let random = tnp_random(words, plan.proposal != TNP_EXPONENTIAL);
     let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);
     var candidate = tnp_propose_exponential(plan, exponential);
@@ -79,7 +79,7 @@ fn tnp_attempt(method: u32, plan: TnpPlan, words: vec4u, is_whole: bool) -> TnpA
     let on_bound = (candidate.t > plan.low) & (candidate.t < plan.high)
         & (2.0 * abs(x) >= abs(plan.anchor));
     let inside = ((x > plan.lower) & (x < plan.upper)) | on_bound;
-    let ratio = candidate.weight * exp(max(candidate.log_ratio, -80.0));
+    let ratio = candidate.weight * tnp_exp(candidate.log_ratio);
     let least_height = random.height - select(TNP_HEIGHT_STEP, 0.0, is_whole);
     let is_known = is_whole | !candidate.in_tail;
     return TnpAttempt(

@@ -13,23 +13,23 @@ const TNP_NORMAL = 3u;
 struct TnpPlan {
     proposal: u32,
     // The mean or the nearer bound.
-    anchor: f32,
+    anchor: TnpReal,
     // The anchor, standardised.
-    origin: f32,
-    scale: f32,
-    low: f32,
-    high: f32,
-    lower: f32,
-    upper: f32,
+    origin: TnpReal,
+    scale: TnpReal,
+    low: TnpReal,
+    high: TnpReal,
+    lower: TnpReal,
+    upper: TnpReal,
     // (first, count) of the cells to pick from.
     cells: vec2u,
     // The exponential's mean, where it touches the density, and its (mass, rest) at the far bound.
-    spread: f32,
-    contact: f32,
-    cut: vec2f,
+    spread: TnpReal,
+    contact: TnpReal,
+    cut: vec2<TnpReal>,
 }
 
-fn tnp_region(method: u32, a: f32, width: f32, cell_count: u32) -> u32 {
+fn tnp_region(method: u32, a: TnpReal, width: TnpReal, cell_count: u32) -> u32 {
     if method == TNP_METHOD_AUTO {
         return select(TNP_CELLS, TNP_EXPONENTIAL, (a > TNP_AUTO_TAIL) | (width < TNP_AUTO_NARROW));
     }
@@ -60,11 +60,10 @@ fn tnp_plan(method: u32, frame: TnpFrame) -> TnpPlan {
     // The tangent to the log density at a + contact has slope -(a + contact), and any tangent is
     // an envelope. Robert's is the best on a half line, and the middle is near it on a short one.
     let ahead = max(a, 0.0);
-    let contact = min(2.0 / (ahead + sqrt(ahead * ahead + 4.0)), 0.5 * frame.width);
-    // The floor tilts a flat proposal by less than rounding.
-    let rate = max(a + contact, 0x1p-30f);
+    let contact = min(tnp_divide(2.0, ahead + tnp_sqrt(ahead * ahead + 4.0)), 0.5 * frame.width);
+    let rate = max(a + contact, TNP_LEAST_RATE);
 
-    var cut = vec2f(1.0, 0.0);
+    var cut = vec2<TnpReal>(1.0, 0.0);
     if !TNP_HALF_LINES && proposal == TNP_EXPONENTIAL {
         cut = tnp_exponential_mass(rate * frame.width);
     }
@@ -79,7 +78,7 @@ fn tnp_plan(method: u32, frame: TnpFrame) -> TnpPlan {
         frame.lower,
         frame.upper,
         cells,
-        1.0 / rate,
+        tnp_divide(1.0, rate),
         contact,
         cut,
     );

@@ -91,6 +91,31 @@ fn tnp_moved(law: vec4u, shape: TnpShape, start: u32, t: f32) -> u32 {
     return tnp_clamp_bits(tnp_narrow(tnp_difference(tnp_widen(start), back)), law.z, law.w);
 }
 
+// (head + tail) * 2^exponent. The head has 12 bits, so the product of two is exact.
+struct TnpLong {
+    head: f32,
+    tail: f32,
+    exponent: i32,
+}
+
+// |x + y - 2 z| / divisor to 28 bits, where y lies between x and z. It works in whole numbers,
+// which no compiler may round.
+fn tnp_long_ratio(x: TnpWide, y: TnpWide, z: TnpWide, divisor: TnpWide) -> TnpLong {
+    let exponent = max(x.exponent, z.exponent) - 28;
+    let sum = i32(round(tnp_shifted(x, exponent))) + i32(round(tnp_shifted(y, exponent)))
+        - 2 * i32(round(tnp_shifted(z, exponent)));
+    if sum == 0 {
+        return TnpLong(0.0, 0.0, -2000);
+    }
+    let zeros = countLeadingZeros(u32(abs(sum)));
+    let numerator = u32(abs(sum)) << zeros;
+    let denominator = u32(divisor.fraction * 0x1p23f);
+    let head = u32(f32(numerator >> 8u) * 0x1p-13f / divisor.fraction);
+    // Both terms wrap, but their difference fits.
+    let rest = bitcast<i32>((numerator << 2u) - head * denominator);
+    return TnpLong(f32(head), f32(rest) / f32(denominator), exponent - i32(zeros) + 21 - divisor.exponent);
+}
+
 // How far the log density falls from `start` out to `end`, as a head and a small tail. Its error
 // stays far below 2^-24 of it, since a log density may be what little is left of it.
 fn tnp_fall(law: vec4u, start: u32, end: u32) -> vec2f {

@@ -7,17 +7,17 @@ const TN_UNBOUNDED = 0x1.fffffep+127f;
 struct TnpTask {
     // Whether it needs attempts in `frame`. If not, `bits` is the result, or NaN for no law.
     is_random: bool,
-    bits: u32,
+    bits: TnpWord,
     // Whether the frame is that of the law divided by 2^exponent.
     is_scaled: bool,
     frame: TnpFrame,
     exponent: i32,
 }
 
-fn tnp_task(law: vec4u) -> TnpTask {
+fn tnp_task(law: TnpWords) -> TnpTask {
     let frame = tnp_frame(law);
     if frame.ordinary {
-        return TnpTask(true, 0u, false, frame, 0);
+        return TnpTask(true, 0, false, frame, 0);
     }
     if !tnp_is_valid(law) {
         return TnpTask(false, TNP_NAN_BITS, false, frame, 0);
@@ -26,20 +26,20 @@ fn tnp_task(law: vec4u) -> TnpTask {
         return TnpTask(false, tnp_mode(law), false, frame, 0);
     }
     let scaled = tnp_scaled_frame(law);
-    return TnpTask(true, 0u, true, scaled.frame, scaled.exponent);
+    return TnpTask(true, 0, true, scaled.frame, scaled.exponent);
 }
 
 // The bits of the draw, from the value that an attempt accepted.
-fn tnp_result(law: vec4u, task: TnpTask, value: f32) -> u32 {
+fn tnp_result(law: TnpWords, task: TnpTask, value: TnpReal) -> TnpWord {
     if task.is_scaled {
         return tnp_clamp_bits(tnp_narrow(tnp_normalise(value, task.exponent)), law.z, law.w);
     }
-    return bitcast<u32>(value);
+    return bitcast<TnpWord>(value);
 }
 
 // A truncated normal from the bits of (mean, sd, lower, upper), as bits. Infinities, subnormals
 // and the NaN that marks a failure are safe in this form on every device.
-fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: vec4u) -> u32 {
+fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: TnpWords) -> TnpWord {
     let task = tnp_task(law);
     if !task.is_random {
         (*generator).failures += u32(task.bits == TNP_NAN_BITS);
@@ -59,11 +59,11 @@ fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: vec4u) -
 // N(mean, sd²) on [lower, upper]. Bad parameters give NaN and count in `failures`.
 fn tn_truncated_normal(
     generator: ptr<function, TnGenerator>,
-    mean: f32,
-    sd: f32,
-    lower: f32,
-    upper: f32,
-) -> f32 {
-    let law = bitcast<vec4u>(vec4f(mean, sd, lower, upper));
-    return bitcast<f32>(tn_truncated_normal_bits(generator, law));
+    mean: TnpReal,
+    sd: TnpReal,
+    lower: TnpReal,
+    upper: TnpReal,
+) -> TnpReal {
+    let law = bitcast<TnpWords>(vec4(mean, sd, lower, upper));
+    return bitcast<TnpReal>(tn_truncated_normal_bits(generator, law));
 }

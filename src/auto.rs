@@ -1,88 +1,226 @@
-//! When a hardware GPU is worth the trip, for data in host memory.
+//! Whether `auto` takes the GPU, as a pure function of a job and of what has been measured.
 
-/// Draws a second from one CPU thread in `f32`, with single values and with arrays. Measured: see
-/// `docs/performance.md`.
-const SINGLES_RATE: f64 = 2.5e8;
-const ARRAYS_RATE: f64 = 1.5e8;
-/// Bytes a second to and from a device, staging copies included. An estimate, for PCIe 3.0.
-const BUS_RATE: f64 = 6e9;
-/// Seconds to open a device and compile a kernel. An estimate.
-const START_UP: f64 = 0.2;
+/// A call that would take the CPU less than this never goes to a GPU.
+const BRIEF: f64 = 1e-3;
+/// A trial is made for a call that would take the CPU this long, with a device to open and without.
+const WORTH_A_TRIAL: [f64; 2] = [0.5, 0.1];
+/// The GPU must promise to be this much faster, since the timings are rough.
+const MARGIN: f64 = 1.15;
+/// The seconds by which a GPU may fall behind the CPU, as it does while it compiles a kernel.
+const GRACE: f64 = 0.5;
 
-/// Seconds of one CPU thread for a coordinate of an exact draw, rejections included, and of a sweep.
-/// Measured.
-const EXACT_COORDINATE: f64 = 8e-8;
-const GIBBS_COORDINATE: f64 = 2e-8;
-/// Seconds for each product in a sum over coordinates. Measured.
-const PRODUCT: f64 = 2e-10;
-/// How many CPU threads a GPU is worth on vectors. An estimate, on the low side.
-const GPU_THREADS: f64 = 30.0;
-
-/// What a call would take of one CPU thread, of the bus, and of a GPU.
-#[derive(Clone, Copy)]
-pub(crate) struct Cost {
-    cpu_seconds: f64,
-    bytes: f64,
-    gpu_seconds: f64,
+/// Each kind of work has a trial and a record of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Elements,
+    ExactVectors,
+    Sweeps,
 }
 
-impl Cost {
-    /// The kernel's own time is left out, since it is taken to be far less than the transfer's.
-    pub fn of_elements(len: u64, arrays: usize) -> Cost {
-        let (len, rate) = (len as f64, if arrays == 0 { SINGLES_RATE } else { ARRAYS_RATE });
-        Cost { cpu_seconds: len / rate, bytes: len * 4.0 * (1 + arrays) as f64, gpu_seconds: 0.0 }
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Job {
+    pub kind: Kind,
+    /// In seconds of one thread on the machine of `docs/performance.md`. Until a trial has been made,
+    /// that is all that is known of this one.
+    work: f64,
+    /// Elements or vectors, which can all be drawn at once.
+    len: f64,
+    /// To the device and from it.
+    bytes: f64,
+}
+
+impl Job {
+    pub fn of_elements(len: u64, arrays: usize) -> Job {
+        let (len, each) = (len as f64, if arrays == 0 { 4e-9 } else { 6.5e-9 });
+        Job { kind: Kind::Elements, work: len * each, len, bytes: len * 4.0 * (1 + arrays) as f64 }
     }
 
-    /// For `len` vectors of `rows` laws, with `products` for each coordinate: exact draws, or this
-    /// many sweeps. The tilts are left out, since the host finds them either way.
+    /// For `len` vectors, each of which takes `passes` attempts or sweeps, with so many `products`
+    /// for each of its `d` coordinates. The tilts are left out, since the host finds them either way.
     pub fn of_vectors(
+        kind: Kind,
         len: u64,
         rows: usize,
-        d: usize,
-        products: usize,
-        sweeps: Option<u32>,
-    ) -> Cost {
-        let (each, words, words_of_law) = match sweeps {
-            None => (EXACT_COORDINATE + PRODUCT * products as f64, 2.0, 12.0),
-            Some(sweeps) => {
-                (f64::from(sweeps) * (GIBBS_COORDINATE + PRODUCT * products as f64), 2.0, 3.0)
-            }
-        };
+        [d, products]: [usize; 2],
+        passes: f64,
+    ) -> Job {
+        let (draw, words_of_law) = if kind == Kind::Sweeps { (1.5e-8, 3.0) } else { (5e-8, 12.0) };
         let (len, d) = (len as f64, d as f64);
-        let bytes = 4.0 * d * len * (words + if rows > 1 { words_of_law } else { 0.0 });
-        // A vector has one thread, so a few of them leave most of a GPU idle.
-        let gpu_seconds = len.max(4096.0) * d * each / GPU_THREADS;
-        Cost { cpu_seconds: len * d * each, bytes, gpu_seconds }
+        let bytes = 4.0 * d * len * if rows > 1 { 2.0 + words_of_law } else { 2.0 };
+        Job { kind, work: len * d * passes * (draw + 2e-10 * products as f64), len, bytes }
     }
 
-    /// Whether the GPU saves more time than opening a device takes.
-    pub fn repays(self, threads: impl FnOnce() -> usize) -> bool {
-        let on_gpu = self.bytes / BUS_RATE + self.gpu_seconds + START_UP;
-        // Counting the threads starts them, which a small call need not do.
-        self.cpu_seconds > on_gpu && self.cpu_seconds / threads() as f64 > on_gpu
+    pub fn is_brief(&self) -> bool {
+        self.work < BRIEF
+    }
+}
+
+/// What a trial timed, in seconds.
+pub(crate) struct Timings {
+    pub on_cpu: (Job, f64),
+    /// From host memory to host memory.
+    pub on_gpu: (Job, f64),
+    /// The least that a call to the GPU takes.
+    pub latency: f64,
+    /// For each byte that goes to the device or comes from it.
+    pub transfer: f64,
+    /// To open the device and compile a kernel.
+    pub opening: f64,
+}
+
+/// What it showed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Rates {
+    /// Seconds for each unit of work: on all the CPU's threads, and in the kernel.
+    cpu: f64,
+    kernel: f64,
+    /// The kernel is taken to be no quicker on fewer than it was timed on.
+    len: f64,
+    latency: f64,
+    transfer: f64,
+    opening: f64,
+    /// How far it may yet fall behind the CPU.
+    grace: f64,
+}
+
+impl Rates {
+    pub fn new(
+        Timings { on_cpu, on_gpu: (job, seconds), latency, transfer, opening }: Timings,
+    ) -> Rates {
+        // Transfers overlap in a call, so they may seem to explain more than all of it.
+        let rest = (seconds - latency).max(seconds / 2.0);
+        let transfer = transfer.min(rest / job.bytes);
+        let kernel = (rest - transfer * job.bytes) / job.work;
+        Rates {
+            cpu: on_cpu.1 / on_cpu.0.work,
+            kernel,
+            len: job.len,
+            latency,
+            transfer,
+            opening,
+            grace: GRACE,
+        }
+    }
+
+    fn on_gpu(&self, job: Job, is_open: bool) -> f64 {
+        let kernel = job.work * self.kernel * (self.len / job.len).max(1.0);
+        self.latency + job.bytes * self.transfer + kernel + if is_open { 0.0 } else { self.opening }
+    }
+}
+
+/// What is known of the GPU for one kind of work.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Record {
+    #[default]
+    Untried,
+    Measured(Rates),
+    /// There is none to take, or it has proved slower.
+    Dismissed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Choice {
+    Cpu,
+    Gpu,
+    /// Measure, and ask again.
+    Trial,
+}
+
+impl Record {
+    pub fn choose(self, job: Job, is_open: bool, threads: usize) -> Choice {
+        match self {
+            Record::Untried if job.work / threads as f64 > WORTH_A_TRIAL[usize::from(is_open)] => {
+                Choice::Trial
+            }
+            Record::Measured(rates)
+                if !job.is_brief()
+                    && MARGIN * rates.on_gpu(job, is_open) < job.work * rates.cpu =>
+            {
+                Choice::Gpu
+            }
+            _ => Choice::Cpu,
+        }
+    }
+
+    /// The record once the GPU has taken this many `seconds` over a job.
+    pub fn after(self, job: Job, seconds: f64) -> Record {
+        let Record::Measured(rates) = self else { return self };
+        match rates.grace + job.work * rates.cpu - seconds {
+            ..0.0 => Record::Dismissed,
+            grace => Record::Measured(Rates { grace: grace.min(GRACE), ..rates }),
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Cost;
+    use super::*;
 
-    #[test]
-    fn only_large_batches_on_few_threads_repay() {
-        assert!(!Cost::of_elements(1_000_000, 0).repays(|| unreachable!()));
-        assert!(!Cost::of_elements(140_000_000, 0).repays(|| 2));
-        assert!(Cost::of_elements(160_000_000, 0).repays(|| 2));
-        assert!(Cost::of_elements(1_000_000_000, 1).repays(|| 2));
-        assert!(!Cost::of_elements(1_000_000_000, 4).repays(|| 3));
-        assert!(!Cost::of_elements(u64::MAX, 0).repays(|| 32));
+    fn elements(len: u64) -> Job {
+        Job::of_elements(len, 1)
+    }
+
+    fn sweeps(chains: u64, sweeps: f64) -> Job {
+        Job::of_vectors(Kind::Sweeps, chains, chains as usize, [8, 8], sweeps)
+    }
+
+    /// A machine whose CPU and kernel are each worth so many threads, with a bus of this speed.
+    fn machine(trial: Job, cpu: f64, kernel: f64, bus: f64) -> Record {
+        let seconds = 2e-4 + trial.work / kernel + trial.bytes / bus;
+        let (on_cpu, on_gpu) = ((trial, trial.work / cpu), (trial, seconds));
+        Record::Measured(Rates::new(Timings {
+            on_cpu,
+            on_gpu,
+            latency: 2e-4,
+            transfer: 1.0 / bus,
+            opening: 0.3,
+        }))
     }
 
     #[test]
-    fn vectors_repay_sooner_and_on_more_threads_but_not_if_they_are_few() {
-        assert!(!Cost::of_vectors(100_000, 1, 10, 10, None).repays(|| unreachable!()));
-        assert!(Cost::of_vectors(5_000_000, 1, 10, 10, None).repays(|| 8));
-        assert!(!Cost::of_vectors(100_000, 100_000, 8, 8, Some(1)).repays(|| 2));
-        assert!(Cost::of_vectors(100_000, 100_000, 8, 8, Some(200)).repays(|| 8));
-        assert!(!Cost::of_vectors(4, 1, 8, 8, Some(100_000_000)).repays(|| 2));
+    fn only_a_long_call_is_worth_a_trial() {
+        let choose =
+            |len, is_open, threads| Record::Untried.choose(elements(len), is_open, threads);
+        assert_eq!(choose(100_000_000, false, 2), Choice::Cpu);
+        assert_eq!(choose(100_000_000, true, 2), Choice::Trial);
+        assert_eq!(choose(200_000_000, false, 2), Choice::Trial);
+        assert_eq!(choose(200_000_000, false, 16), Choice::Cpu);
+        assert_eq!(Record::Dismissed.choose(elements(u64::MAX), true, 1), Choice::Cpu);
+    }
+
+    #[test]
+    fn the_kernel_the_bus_and_the_opening_each_count() {
+        let choose = |kernel, bus, job, is_open| {
+            machine(elements(1 << 22), 8.0, kernel, bus).choose(job, is_open, 8)
+        };
+        let large = elements(1_000_000_000);
+        assert_eq!(choose(200.0, 5e10, large, false), Choice::Gpu);
+        assert_eq!(choose(6.0, 5e10, large, true), Choice::Cpu);
+        assert_eq!(choose(200.0, 5e9, large, true), Choice::Cpu);
+        assert_eq!(choose(200.0, 2e10, large, true), Choice::Gpu);
+        assert_eq!(choose(200.0, 2e10, Job::of_elements(1_000_000_000, 4), true), Choice::Cpu);
+        assert_eq!(choose(200.0, 5e10, elements(10_000_000), true), Choice::Gpu);
+        assert_eq!(choose(200.0, 5e10, elements(10_000_000), false), Choice::Cpu);
+        assert_eq!(choose(200.0, 5e10, elements(200_000), true), Choice::Cpu);
+    }
+
+    #[test]
+    fn vectors_repay_a_slow_bus_on_many_threads_unless_they_are_few() {
+        let record = machine(sweeps(1 << 16, 8.0), 32.0, 300.0, 5e9);
+        assert_eq!(record.choose(sweeps(100_000, 1.0), true, 32), Choice::Cpu);
+        assert_eq!(record.choose(sweeps(100_000, 200.0), true, 32), Choice::Gpu);
+        assert_eq!(record.choose(sweeps(64, 1e8), true, 32), Choice::Cpu);
+    }
+
+    #[test]
+    fn a_gpu_that_proves_slower_is_dismissed_but_one_slow_call_is_forgiven() {
+        let (job, fresh) = (elements(100_000_000), machine(elements(1 << 22), 2.0, 200.0, 2e10));
+        let on_cpu = job.work / 2.0;
+        assert_eq!(fresh.after(job, on_cpu + 0.3).after(job, 0.01).after(job, 0.01), fresh);
+        // However well it did before.
+        let slowed =
+            (0..100).fold(fresh, |record, _| record.after(job, 0.01)).after(job, on_cpu + 0.3);
+        assert_eq!(slowed.choose(job, true, 2), Choice::Gpu);
+        assert_eq!(slowed.after(job, on_cpu + 0.3).after(job, 0.0), Record::Dismissed);
     }
 }

@@ -8,8 +8,14 @@ macro_rules! shared {
         /// The WGSL declarations of all the constants here.
         #[cfg(feature = "gpu")]
         pub(crate) fn wgsl() -> String {
-            [$(format!("const TNP_{}: {} = {:?};\n", stringify!($name), stringify!($kind), $name)),*]
-                .concat()
+            // A float has its `f32` value in either precision, as it does on the CPU.
+            [$(format!(
+                "const TNP_{}: {} = {};\n",
+                stringify!($name),
+                stringify!($kind).replace("f32", "TnpReal"),
+                f64::from($name),
+            )),*]
+            .concat()
         }
     };
 }

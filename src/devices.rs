@@ -16,6 +16,8 @@ pub struct Device {
     pub api: String,
     /// False for a software adapter, which [`Backend::Auto`] never takes.
     pub hardware: bool,
+    /// Whether it can draw `f64`.
+    pub float64: bool,
     driver: String,
 }
 
@@ -30,11 +32,16 @@ pub struct Device {
 /// ```
 ///
 /// # Errors
-/// In a child forked after the GPU was first used.
+/// In a child forked after the GPU was first used. A browser lists no adapter: see
+/// `Sampler::device_async`.
 pub fn devices() -> Result<Vec<Device>> {
     let all = std::iter::once(Device::processor(Backend::Cpu));
-    #[cfg(feature = "gpu")]
-    let all = all.chain(crate::gpu::adapters()?.into_iter().map(Device::adapter));
+    #[cfg(all(feature = "gpu", not(target_family = "wasm")))]
+    let all = all.chain(
+        crate::gpu::adapter::list()?
+            .into_iter()
+            .map(|it| Device::adapter(&it.get_info(), it.features())),
+    );
     Ok(all.collect())
 }
 
@@ -45,27 +52,37 @@ impl Device {
             _ => simd::name(fearless_simd::Level::new()),
         };
         let name = format!("{} threads", threads::count());
-        Device { backend, name, api: api.into(), hardware: true, driver: String::new() }
+        Device {
+            backend,
+            name,
+            api: api.into(),
+            hardware: true,
+            float64: true,
+            driver: String::new(),
+        }
     }
 
     #[cfg(feature = "gpu")]
-    pub(crate) fn adapter(info: wgpu::AdapterInfo) -> Device {
+    pub(crate) fn adapter(info: &wgpu::AdapterInfo, features: wgpu::Features) -> Device {
         Device {
             backend: Backend::Gpu,
             api: info.backend.to_string(),
-            hardware: crate::gpu::is_hardware(&info),
+            hardware: crate::gpu::is_hardware(info),
+            float64: features.contains(crate::gpu::precision::F64_FEATURES),
             driver: format!("{} {}", info.driver, info.driver_info).trim().into(),
-            name: info.name,
+            name: crate::gpu::device::name(info).into(),
         }
     }
 }
 
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Device { backend, name, api, hardware, driver } = self;
+        let Device { backend, name, api, hardware, float64, driver } = self;
         let kind = if *hardware { "hardware" } else { "software" };
+        let details = [kind, api, driver, if *float64 { "f32 and f64" } else { "f32 only" }];
+        let details = Vec::from_iter(details.into_iter().filter(|detail| !detail.is_empty()));
         match backend {
-            Backend::Gpu => write!(f, "{name} ({kind}; {api}; {driver})"),
+            Backend::Gpu => write!(f, "{name} ({})", details.join("; ")),
             _ => write!(f, "{api}, {name}"),
         }
     }

@@ -5,7 +5,7 @@ use crate::{Error, Float, Method, Result};
 /// One parameter: a single value, or one value per element.
 ///
 /// It converts from a float, from a reference to a slice, array or `Vec` of floats, and, for
-/// `Sampler::bind`, from a `wgpu::BufferSlice` of `f32`s.
+/// `Sampler::bind`, from a `wgpu::BufferSlice` of `f32`s. `Param::buffer_f64` takes one of `f64`s.
 #[derive(Clone, Copy, Debug)]
 pub struct Param<'a, T>(pub(crate) Source<'a, T>);
 
@@ -44,6 +44,15 @@ impl<'a, T: Float> From<&'a Vec<T>> for Param<'a, T> {
 #[cfg(feature = "gpu")]
 impl<'a> From<wgpu::BufferSlice<'a>> for Param<'a, f32> {
     fn from(range: wgpu::BufferSlice<'a>) -> Self {
+        Param(Source::Buffer(range))
+    }
+}
+
+#[cfg(feature = "gpu")]
+impl<'a> Param<'a, f64> {
+    /// A range of `f64`s on the device, for [`Sampler::bind_f64`](crate::Sampler::bind_f64).
+    #[must_use]
+    pub fn buffer_f64(range: wgpu::BufferSlice<'a>) -> Self {
         Param(Source::Buffer(range))
     }
 }

@@ -33,6 +33,11 @@
 //! debug = false
 //! ```
 
+#![cfg_attr(
+    target_family = "wasm",
+    allow(clippy::arc_with_non_send_sync, reason = "it is one thread")
+)]
+
 #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "nothing is there to choose"))]
 mod auto;
 mod batch;

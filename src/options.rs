@@ -16,7 +16,8 @@ pub const STREAM_VERSION: u32 = 1;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU where the batch repays the transfer, else [`Cpu`](Backend::Cpu). If the GPU
+    /// A hardware GPU for a long call in `f32`, if a brief trial shows it to be the faster on this
+    /// machine, else [`Cpu`](Backend::Cpu). If the GPU
     /// fails, that call and the sampler's later ones run on the CPU. Name a backend instead if
     /// results must repeat exactly on other machines.
     #[default]

@@ -1,7 +1,9 @@
-//! Sharing work among rayon's threads, in a way that survives `fork`.
+//! Sharing work among rayon's threads, in a way that survives `fork`; and waiting for work.
 
+use std::pin::pin;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll, Waker};
 
 use crate::Result;
 
@@ -15,7 +17,8 @@ impl Owner {
 
     /// Claims it for this process. False if an ancestor did so before it forked.
     pub fn claim(&self) -> bool {
-        let this = std::process::id();
+        // wasm has no process id, and no fork.
+        let this = if cfg!(target_family = "wasm") { 1 } else { std::process::id() };
         match self.0.compare_exchange(0, this, Ordering::AcqRel, Ordering::Acquire) {
             Ok(_) => true,
             Err(owner) => owner == this,
@@ -93,4 +96,27 @@ pub(crate) fn fill_with<T: Send>(
             Ok(())
         },
     )
+}
+
+/// Where a call's slow steps block.
+#[derive(Clone, Copy)]
+#[cfg_attr(
+    not(all(target_family = "wasm", feature = "gpu")),
+    allow(dead_code, reason = "only a browser reads the name")
+)]
+pub(crate) enum Wait {
+    /// On the caller's thread. A browser cannot, and is told to use the call that this names.
+    Here(&'static str),
+    /// Out of the way, which leaves any executor free.
+    Elsewhere,
+}
+
+/// The result of a `call` that waits [`Wait::Here`], and so inside its one poll.
+pub(crate) fn finish<T>(call: impl Future<Output = T>) -> T {
+    let mut call = pin!(call);
+    loop {
+        if let Poll::Ready(result) = call.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return result;
+        }
+    }
 }

@@ -1,5 +1,7 @@
 //! The checks, and their one verdict.
 
+use std::marker::PhantomData;
+
 use anyhow::Result;
 use truncnorm_gpu::gpu::Library;
 use truncnorm_gpu::unstable::{Columns, known_answers, nearest};
@@ -13,29 +15,54 @@ use crate::plots::Plot;
 use crate::summary::Outcome;
 
 /// The sampler under test.
-pub type Draw<'a, T> = &'a dyn Fn(&Case<T>, usize, Options) -> Result<Vec<T>>;
+pub trait Draw<T>: AsyncFn(&Case<T>, usize, Options) -> Result<Vec<T>> {}
 
-pub struct Battery<'a, T> {
-    draw: Draw<'a, T>,
+impl<T, F: AsyncFn(&Case<T>, usize, Options) -> Result<Vec<T>>> Draw<T> for F {}
+
+/// Hears of each check as it is made. Any error from it ends the run.
+pub type Watch<'a> = &'a dyn Fn(&[Outcome]) -> Result<()>;
+
+pub struct Battery<'a, T, D> {
+    draw: D,
+    watch: Watch<'a>,
     backend: Backend,
     pub(crate) len: usize,
     seed: u64,
     outcomes: Vec<Outcome>,
     tests: usize,
+    precision: PhantomData<T>,
 }
 
-impl<'a, T: Float> Battery<'a, T> {
-    pub fn new(draw: Draw<'a, T>, backend: Backend, len: usize, seed: u64) -> Self {
-        Battery { draw, backend, len, seed, outcomes: Vec::new(), tests: 0 }
+impl<'a, T: Float, D: Draw<T>> Battery<'a, T, D> {
+    pub fn new(draw: D, watch: Watch<'a>, backend: Backend, len: usize, seed: u64) -> Self {
+        Battery {
+            draw,
+            watch,
+            backend,
+            len,
+            seed,
+            outcomes: Vec::new(),
+            tests: 0,
+            precision: PhantomData,
+        }
     }
 
-    pub fn known_answers(&mut self, sampler: &Sampler) -> Result<()> {
+    pub(crate) fn go_on(&self) -> Result<()> {
+        (self.watch)(&self.outcomes)
+    }
+
+    async fn draw(&self, case: &Case<T>, len: usize, options: Options) -> Result<Vec<T>> {
+        self.go_on()?;
+        (self.draw)(case, len, options).await
+    }
+
+    pub async fn known_answers(&mut self, sampler: &Sampler) -> Result<()> {
         let mut record = |name: &str, passed: bool| self.expect("known answers", name, passed);
         record("Philox4x32-10 on the CPU", known_answers::philox_holds_on_cpu());
         if sampler.backend() == Backend::Gpu {
             record(
                 "Philox4x32-10 in WGSL",
-                known_answers::philox_holds_on_gpu(&sampler.device()?.0)?,
+                known_answers::philox_holds_on_gpu(&sampler.device()?.0).await?,
             );
         }
         let digests =
@@ -53,18 +80,16 @@ impl<'a, T: Float> Battery<'a, T> {
     }
 
     /// A shader compiler may round differently in each variant of a kernel, which would show here.
-    pub fn purity(&mut self) -> Result<()> {
+    pub async fn purity(&mut self) -> Result<()> {
         const LEN: usize = 2000;
         let (hard, options, mut differing) = (HardCase::all()?, self.options(), 0);
         let rows = hard.iter().flat_map(|case| [case.row.map(nearest::<T>); LEN]);
-        let whole = (self.draw)(
-            &Case::TruncatedNormal(Columns::from_rows(rows)),
-            LEN * hard.len(),
-            options,
-        )?;
+        let whole = self
+            .draw(&Case::TruncatedNormal(Columns::from_rows(rows)), LEN * hard.len(), options)
+            .await?;
         for (start, case) in (1..).step_by(LEN).zip(&hard) {
             let shard =
-                (self.draw)(&Case::single(case.row), LEN - 1, options.offset(start as u64))?;
+                self.draw(&Case::single(case.row), LEN - 1, options.offset(start as u64)).await?;
             differing += shard.iter().zip(&whole[start..]).filter(|(x, y)| x != y).count();
         }
         let name = "shards of single values against arrays".into();
@@ -73,33 +98,34 @@ impl<'a, T: Float> Battery<'a, T> {
         Ok(())
     }
 
-    pub fn statistics(&mut self) -> Result<()> {
+    pub async fn statistics(&mut self) -> Result<()> {
         let hard = HardCase::all()?;
-        self.hard_cases(&hard)?;
+        self.hard_cases(&hard).await?;
         for (name, method, lower, upper) in REGIONS {
-            self.fit("regions", name, &Case::single([0.0, 1.0, lower, upper]), method)?;
+            self.fit("regions", name, &Case::single([0.0, 1.0, lower, upper]), method).await?;
         }
         for (name, method, from, to) in BOUNDARIES {
-            self.fit("boundaries", name, &cases::sweep(from, to, self.len), method)?;
+            self.fit("boundaries", name, &cases::sweep(from, to, self.len), method).await?;
         }
-        self.fit("other laws", "normal", &Case::Normal, Method::Auto)?;
+        self.fit("other laws", "normal", &Case::Normal, Method::Auto).await?;
         for shape in [0.05, 1.0, 2.5, 400.0] {
             self.fit(
                 "other laws",
                 &format!("gamma of shape {shape}"),
                 &Case::Gamma(nearest(shape)),
                 Method::Auto,
-            )?;
+            )
+            .await?;
         }
-        self.mixed_batch(&Case::mixed(self.len, &hard))?;
-        self.whiteness()
+        self.mixed_batch(&Case::mixed(self.len, &hard)).await?;
+        self.whiteness().await
     }
 
-    pub fn hard_cases(&mut self, hard: &[HardCase]) -> Result<()> {
+    pub async fn hard_cases(&mut self, hard: &[HardCase]) -> Result<()> {
         for case in hard {
             for &method in case.methods() {
                 let (draws, uniforms) =
-                    self.fit("hard cases", &case.name, &Case::single(case.row), method)?;
+                    self.fit("hard cases", &case.name, &Case::single(case.row), method).await?;
                 if method == Method::Auto {
                     self.illustrate([
                         Plot::histogram(&case.exact()?, &draws),
@@ -111,13 +137,14 @@ impl<'a, T: Float> Battery<'a, T> {
         Ok(())
     }
 
-    pub fn functions(&mut self, sampler: &Sampler) -> Result<()> {
+    pub async fn functions(&mut self, sampler: &Sampler) -> Result<()> {
         let probes = functions::probes()?;
         let errors = functions::errors(&probes, &functions::on_lanes::<T>(&probes)?)?;
         self.accuracy("on the CPU", SHADER_BOUNDS.map(|(name, _)| (name, 1e-10)), errors);
         if sampler.backend() == Backend::Gpu {
             let library = Library::without_table().wgsl();
-            let results = functions::in_wgsl(&sampler.device()?.0, &library, "u32", &probes)?;
+            let results =
+                functions::in_wgsl(&sampler.device()?.0, &library, "u32", &probes).await?;
             self.accuracy("in WGSL", SHADER_BOUNDS, functions::errors(&probes, &results)?);
         }
         Ok(())
@@ -139,10 +166,10 @@ impl<'a, T: Float> Battery<'a, T> {
         (self.outcomes, self.tests)
     }
 
-    fn mixed_batch(&mut self, case: &Case<T>) -> Result<()> {
-        let (draws, uniforms) = self.fit("mixed batch", "fit", case, Method::Auto)?;
+    async fn mixed_batch(&mut self, case: &Case<T>) -> Result<()> {
+        let (draws, uniforms) = self.fit("mixed batch", "fit", case, Method::Auto).await?;
         self.illustrate([Plot::quantiles(&uniforms)]);
-        self.fit("mixed batch", "fit", case, Method::Chopin)?;
+        self.fit("mixed batch", "fit", case, Method::Chopin).await?;
         let report = validation::two_sample(case.law(), &draws, !self.seed)?;
         self.record("mixed batch", "against the reference".into(), true, Some(report));
         self.record(
@@ -157,21 +184,26 @@ impl<'a, T: Float> Battery<'a, T> {
             let (case, options) = (Case::mixed(len, &HardCase::all()?), self.options());
             let twin = Sampler::new(Backend::Cpu).sample(case.law(), len, options)?.values;
             let agreement =
-                validation::agreement(case.law(), &(self.draw)(&case, len, options)?, &twin)?;
+                validation::agreement(case.law(), &self.draw(&case, len, options).await?, &twin)?;
             let name = "against the CPU, draw for draw".into();
-            self.record("mixed batch", name, agreement.passed(), None).detail =
-                agreement.to_string();
+            let (passed, detail) = match size_of::<T>() {
+                4 => (agreement.passed(), agreement.to_string()),
+                _ => (
+                    agreement.passed_finely(),
+                    format!("{} of {len} draws differ by 1e-12 sd", agreement.fine_mismatches),
+                ),
+            };
+            self.record("mixed batch", name, passed, None).detail = detail;
         }
         Ok(())
     }
 
-    pub fn whiteness(&mut self) -> Result<()> {
+    pub async fn whiteness(&mut self) -> Result<()> {
         let case = Case::single([0.0, 1.0, 0.0, f64::INFINITY]);
-        let (draw, len, options, seed) = (self.draw, self.len, self.options(), self.seed);
+        let (len, options, seed) = (self.len, self.options(), self.seed);
         let uniforms = |draws: Vec<T>| anyhow::Ok(validation::transform(case.law(), &draws)?);
-        let series = |options: Options| uniforms(draw(&case, len, options)?);
 
-        let base = series(options)?;
+        let base = uniforms(self.draw(&case, len, options).await?)?;
         self.record(
             "whiteness",
             "along indices".into(),
@@ -185,7 +217,8 @@ impl<'a, T: Float> Battery<'a, T> {
             ("against the next seed", Options::new(seed.wrapping_add(1)).stream(stream)),
             ("against indices 2^32 later", options.offset(1 << 32)),
         ] {
-            let report = validation::independence(&base, &series(other)?)?;
+            let report =
+                validation::independence(&base, &uniforms(self.draw(&case, len, other).await?)?)?;
             self.record("whiteness", name.into(), true, Some(report));
         }
 
@@ -197,8 +230,10 @@ impl<'a, T: Float> Battery<'a, T> {
             ("along 64 streams", &by_stream as &dyn Fn(u32) -> Options),
             ("along 64 seeds", &by_seed),
         ] {
-            let steps =
-                (0..64).map(|k| draw(&case, width + 1, step(k))).collect::<Result<Vec<_>>>()?;
+            let mut steps = Vec::new();
+            for k in 0..64 {
+                steps.push(self.draw(&case, width + 1, step(k)).await?);
+            }
             let chains = (0..=width).flat_map(|i| steps.iter().map(move |step| step[i]));
             let chains = uniforms(chains.collect())?;
             self.record(
@@ -227,14 +262,14 @@ impl<'a, T: Float> Battery<'a, T> {
         self.record(group, name.into(), passed, None).detail = detail.into();
     }
 
-    fn fit(
+    async fn fit(
         &mut self,
         group: &'static str,
         name: &str,
         case: &Case<T>,
         method: Method,
     ) -> Result<(Vec<T>, Uniforms)> {
-        let draws = (self.draw)(case, self.len, self.options().method(method))?;
+        let draws = self.draw(case, self.len, self.options().method(method)).await?;
         let uniforms = validation::transform(case.law(), &draws)?;
         let name = if let Case::TruncatedNormal(_) = case {
             format!("{name} ({method})")

@@ -54,7 +54,7 @@ fn law_of(row: &[f32]) -> Result<TruncatedNormal> {
 
 /// The six results for each probe, from the WGSL `library`. `finish` names a WGSL function that
 /// their bits go through.
-pub fn in_wgsl(
+pub async fn in_wgsl(
     device: &wgpu::Device,
     library: &str,
     finish: &str,
@@ -80,7 +80,7 @@ pub fn in_wgsl(
     );
     // A shader has no infinity to pass.
     let bits = |probe: &Probe| probe.map(|value| value.clamp(f32::MIN, f32::MAX).to_bits());
-    let results = map_items(device, &source, &Vec::from_iter(probes.iter().map(bits)))?;
+    let results = map_items(device, &source, &Vec::from_iter(probes.iter().map(bits))).await?;
     Ok(results.into_iter().map(|result| result.map(f32::from_bits)).collect())
 }
 

@@ -1,4 +1,4 @@
-//! The battery behind `truncnorm check` and `truncnorm_gpu.check`, which says whether a backend's
+//! The battery behind `truncnorm check`, `truncnorm_gpu.check` and the web page, which says whether a backend's
 //! draws are right. It serves this workspace, and is not a public interface.
 
 mod cases;
@@ -15,45 +15,50 @@ pub mod vectors;
 use std::ops::RangeInclusive;
 
 use anyhow::Result;
-use checks::Battery;
+use checks::{Battery, Watch};
 pub use hard_cases::HardCase;
 pub use page::page;
 pub use summary::{Outcome, Summary};
 use truncnorm_gpu::validation::FALSE_ALARM_RATE;
-use truncnorm_gpu::{Backend, Float, STREAM_VERSION, Sampler};
+use truncnorm_gpu::{Backend, Device, Float, STREAM_VERSION, Sampler};
 
 /// The draws per case that are enough to test, and few enough to hold in memory.
 pub const LENGTHS: RangeInclusive<usize> = 1000..=50_000_000;
 
 /// The backend to examine when `asked` for: `auto` is a hardware GPU, whatever the batch.
 pub fn under_test(asked: Backend, is_f32: bool) -> truncnorm_gpu::Result<Backend> {
-    let is_gpu = |device: &truncnorm_gpu::Device| device.backend == Backend::Gpu && device.hardware;
+    let is_fit = |gpu: &Device| gpu.hardware && (is_f32 || gpu.float64);
     Ok(match asked {
-        Backend::Auto if is_f32 && truncnorm_gpu::devices()?.iter().any(is_gpu) => Backend::Gpu,
+        Backend::Auto if truncnorm_gpu::devices()?.get(1).is_some_and(is_fit) => Backend::Gpu,
         Backend::Auto => Backend::Cpu,
         named => named,
     })
 }
 
-/// Runs the battery with `len` draws per case. It calls `go_on` before each case, and stops with
-/// any error from that.
-pub fn examine<T: Float>(
+/// A run has this many checks at most.
+pub const MOST_CHECKS: usize = 190;
+
+/// Runs the battery with `len` draws per case. Before each it shows `watch` the checks so far, whose
+/// statistics are not yet judged, and stops with any error from that.
+pub async fn examine<T: Float>(
     sampler: &Sampler,
     len: usize,
     seed: u64,
-    go_on: &dyn Fn() -> Result<()>,
+    watch: Watch<'_>,
 ) -> Result<Summary> {
     let device = sampler.describe()?.to_string();
-    let draw = |case: &cases::Case<T>, len, options| {
-        go_on()?;
-        Ok(sampler.sample(case.law(), len, options)?.values)
+    let draw = async |case: &cases::Case<T>, len, options| {
+        Ok(sampler.sample_async(case.law(), len, options).await?.values)
     };
-    let mut battery = Battery::new(&draw, sampler.backend(), len, seed);
-    battery.known_answers(sampler)?;
-    battery.purity()?;
-    battery.statistics()?;
-    battery.functions(sampler)?;
-    battery.vectors(sampler, go_on)?;
+    let mut battery = Battery::new(draw, watch, sampler.backend(), len, seed);
+    battery.known_answers(sampler).await?;
+    battery.purity().await?;
+    battery.statistics().await?;
+    battery.functions(sampler).await?;
+    // The GPU draws vectors in `f32` alone.
+    if sampler.backend() != Backend::Gpu || size_of::<T>() == 4 {
+        battery.vectors(sampler).await?;
+    }
     let (checks, tests) = battery.judge();
     Ok(Summary {
         passed: checks.iter().all(|check| check.passed),

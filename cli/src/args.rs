@@ -114,7 +114,7 @@ pub struct Check {
 
 #[derive(Args)]
 pub struct Bench {
-    /// What to time; auto is a hardware GPU if there is one, else the CPU
+    /// What to time; auto and gpu time the CPU beside the GPU
     #[arg(long, value_name = BACKENDS, default_value = "auto")]
     pub backend: Backend,
     /// Elements per workload

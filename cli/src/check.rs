@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, Result, bail};
+use pollster::block_on;
 use truncnorm_battery::{examine, page};
 
 use crate::args::{Check, Dtype};
@@ -15,8 +16,8 @@ pub fn run(args: &Check) -> Result<()> {
     let file =
         args.report.as_ref().map(|path| anyhow::Ok((path, NewFile::create(path)?))).transpose()?;
     let summary = match args.dtype {
-        Dtype::F32 => examine::<f32>(&sampler, args.n, args.seed, &|| Ok(()))?,
-        Dtype::F64 => examine::<f64>(&sampler, args.n, args.seed, &|| Ok(()))?,
+        Dtype::F32 => block_on(examine::<f32>(&sampler, args.n, args.seed, &|_| Ok(())))?,
+        Dtype::F64 => block_on(examine::<f64>(&sampler, args.n, args.seed, &|_| Ok(())))?,
     };
     if let Some((path, file)) = file {
         let html = page(&summary)?;

@@ -19,10 +19,12 @@ pub fn run() -> Result<()> {
     Ok(())
 }
 
-/// Refuses f64 on the GPU in the command line's own terms.
+/// Refuses f64 on a GPU that has none, in the command line's own terms.
 pub fn check_dtype(backend: Backend, dtype: Dtype) -> Result<()> {
-    if backend == Backend::Gpu && dtype == Dtype::F64 {
-        bail!("the gpu backend has no f64: use --dtype f32, or --backend cpu");
+    if (backend, dtype) == (Backend::Gpu, Dtype::F64)
+        && let Some(gpu) = truncnorm_gpu::devices()?.get(1).filter(|gpu| !gpu.float64)
+    {
+        bail!("the gpu backend has no f64 on {}: use --dtype f32, or --backend cpu", gpu.name);
     }
     Ok(())
 }

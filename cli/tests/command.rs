@@ -185,7 +185,6 @@ fn failures_say_why_and_leave_the_output_as_it_was() {
         ("--params two.csv", 1, "two.csv: line 2: sd = -1.0 is negative"),
         ("--lower 0 --upper 1 --method mazet", 1, "method mazet refuses"),
         ("--offset 18446744073709551615", 1, "passes the last index"),
-        ("--backend gpu --dtype f64", 1, "use --dtype f32, or --backend cpu"),
         ("--mean x", 2, "is not a number"),
         ("-n 2.5", 2, "whole number"),
         ("--backend tpu", 2, "use one of auto, gpu, cpu, reference"),
@@ -293,6 +292,35 @@ fn bench_reports_each_workload_on_the_gpu() {
     let names: Vec<_> = rows.iter().map(|row| row["workload"].as_str().unwrap()).collect();
     assert_eq!(names, ["fixed", "positive", "probit", "interval", "tail"]);
     assert!(rows.iter().all(|row| {
-        ["kernel", "floor", "end_to_end"].iter().all(|key| row[key].as_f64().unwrap() > 0.0)
+        ["kernel", "floor", "end_to_end", "cpu", "gpu"]
+            .iter()
+            .all(|key| row[key].as_f64().unwrap() > 0.0)
     }));
+}
+
+#[test]
+fn bench_shows_the_cpu_beside_the_gpu_and_what_auto_would_do() {
+    let table = succeed(Path::new("."), "bench -n 20000").out;
+    assert!(table.contains("gpu/cpu") && table.contains("with one array: "), "{table}");
+    assert!(!succeed(Path::new("."), "bench -n 20000 --backend cpu").out.contains("gpu"));
+}
+
+#[test]
+fn every_command_takes_f64_on_a_gpu_that_has_it_and_names_one_that_has_not() {
+    let gpu = truncnorm_gpu::devices().unwrap().remove(1);
+    let listed = succeed(Path::new("."), "devices").out;
+    assert!(
+        listed.contains(if gpu.float64 { "f32 and f64)  <-" } else { "f32 only)  <-" }),
+        "{listed}"
+    );
+    for args in ["sample", "check -n 20000", "bench -n 20000"] {
+        let run = run(Path::new("."), &format!("{args} --backend gpu --dtype f64"));
+        let refusal = format!("no f64 on {}: use --dtype f32, or --backend cpu", gpu.name);
+        assert!(
+            if gpu.float64 { run.code == Some(0) } else { run.err.contains(&refusal) },
+            "{}{}",
+            run.out,
+            run.err
+        );
+    }
 }

@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use truncnorm_battery::{HardCase, LENGTHS, examine, under_test};
+use truncnorm_battery::{HardCase, LENGTHS, Outcome, examine, under_test};
 
 use crate::errors::raise;
 use crate::sample::sampler;
@@ -30,9 +30,12 @@ pub fn check(
     }
     let asked = backend.parse().map_err(raise)?;
     let sampler = sampler(py.detach(|| under_test(asked, is_f32)).map_err(raise)?);
-    let examine = if is_f32 { examine::<f32> } else { examine::<f64> };
-    let go_on = || Ok(Python::attach(|py| py.check_signals())?);
-    let summary = py.detach(|| examine(&sampler, n, seed, &go_on)).map_err(rethrow)?;
+    let watch = |_: &[Outcome]| Ok(Python::attach(|py| py.check_signals())?);
+    let examine = || match is_f32 {
+        true => pollster::block_on(examine::<f32>(&sampler, n, seed, &watch)),
+        false => pollster::block_on(examine::<f64>(&sampler, n, seed, &watch)),
+    };
+    let summary = py.detach(examine).map_err(rethrow)?;
     Ok((summary.passed, summary.to_string()))
 }
 

@@ -55,12 +55,15 @@ pub fn fill(
     .map_err(raise)
 }
 
-/// (backend, name, api, is hardware) for the CPU, then for each adapter.
+/// (backend, name, api, is hardware, has f64).
+type Device = (String, String, String, bool, bool);
+
+/// The CPU, then each adapter.
 #[pyfunction]
-pub fn devices(py: Python<'_>) -> PyResult<Vec<(String, String, String, bool)>> {
+pub fn devices(py: Python<'_>) -> PyResult<Vec<Device>> {
     let devices = py.detach(truncnorm_gpu::devices).map_err(raise)?;
     Ok(devices
         .into_iter()
-        .map(|it| (it.backend.to_string(), it.name, it.api, it.hardware))
+        .map(|it| (it.backend.to_string(), it.name, it.api, it.hardware, it.float64))
         .collect())
 }

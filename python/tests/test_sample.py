@@ -1,5 +1,6 @@
 """`sample` follows NumPy's habits."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import ml_dtypes
 import numpy as np
 import pandas as pd
 import pytest
+import truncnorm_gpu.dask
 from numpy.testing import assert_array_equal
 from scipy import stats
 from truncnorm_gpu import TruncatedNormal, check, devices, sample
@@ -212,7 +214,6 @@ def test_out():
         ({"seed": -1}, ValueError, "seed must be from 0"),
         ({"stream": 2**32}, ValueError, "stream must be from 0"),
         ({"backend": "tpu"}, ValueError, "unknown backend"),
-        ({"backend": "gpu"}, ValueError, "f32 only"),
         ({"method": "fast"}, ValueError, "unknown method"),
         ({"out": np.empty(3), "size": 2}, ValueError, "out has shape"),
         ({"out": np.broadcast_to(0.0, 3)}, ValueError, "read-only"),
@@ -328,5 +329,15 @@ def test_check(backend):
     assert len(lines) > 100 and "checks passed" in lines[-1] and "f32, 5000 draws" in lines[0]
     with pytest.raises(ValueError, match="n must be from 1000"):
         check(backend, n=999)
-    with pytest.raises(ValueError, match="f32 only"):
-        check("gpu", n=1000, dtype=float)
+
+
+def test_the_default_dtype_on_the_gpu():
+    gpu, given = devices()[1], {"mean": MEANS, "lower": 0, "seed": 1}
+    if not gpu.float64:
+        with pytest.raises(ValueError, match=f"{re.escape(gpu.name)} .* f32 only"):
+            sample(**given, backend="gpu")
+        return
+    draws = sample(**given, backend="gpu")
+    np.testing.assert_allclose(draws, sample(**given), rtol=0, atol=1e-12)
+    assert (truncnorm_gpu.dask.sample(**given, backend="gpu", chunks=7).compute() == draws).all()
+    assert check("gpu", n=1000, dtype=float).passed

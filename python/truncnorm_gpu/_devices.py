@@ -16,6 +16,8 @@ class Device:
     """The instruction set, or the graphics API."""
     hardware: bool
     """False for a software adapter, which ``backend="auto"`` never takes."""
+    float64: bool = False
+    """Whether it can draw float64."""
 
 
 def devices() -> list[Device]:
@@ -27,6 +29,6 @@ def devices() -> list[Device]:
     'cpu'
     """
     return [
-        Device(backend=backend, name=name, api=api, hardware=hardware)
-        for backend, name, api, hardware in _native.devices()
+        Device(backend=backend, name=name, api=api, hardware=hardware, float64=float64)
+        for backend, name, api, hardware, float64 in _native.devices()
     ]

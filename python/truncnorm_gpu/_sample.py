@@ -51,7 +51,8 @@ def sample(
     dtype : float32 or float64, optional
         By default that of `out`, or float32 if every array parameter is, or else float64.
     backend : {"auto", "gpu", "cpu", "reference"}
-        "auto" takes a hardware GPU where the batch repays the transfer. "gpu" is float32 only.
+        "auto" takes a hardware GPU for a long float32 call, if a brief trial shows it to be the
+        faster. "gpu" draws float64 where `devices` says that it can.
     method : {"auto", "mazet", "chopin"}
         All are exact. "mazet" refuses two finite bounds.
     out : ndarray, optional

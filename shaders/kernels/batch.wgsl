@@ -6,7 +6,7 @@
 // and ALL_SINGLE, which says that there is no array.
 
 struct Batch {
-    singles: vec4u,
+    @size(32) singles: TnpWords,
     seed: vec2u,
     offset: vec2u,
     len: u32,
@@ -15,7 +15,7 @@ struct Batch {
 }
 
 @group(0) @binding(1) var<uniform> batch: Batch;
-@group(0) @binding(2) var<storage, read_write> draws: array<u32>;
+@group(0) @binding(2) var<storage, read_write> draws: array<TnpWord>;
 
 struct Share {
     // The position of the thread's first element. At an odd offset, that of thread 0 is -1.
@@ -44,9 +44,9 @@ fn generator_of(i: u32, stream: u32) -> TnGenerator {
 
 // The block that the pair which holds position i shares. The even element takes its first two
 // words, and the odd one its last two.
-fn pair_words(i: u32, stream: u32) -> vec4u {
+fn pair_words(i: u32, stream: u32) -> TnpWords {
     let counter = generator_of(i, stream).counter;
-    return tn_philox(vec4u(counter.x & ~1u, counter.y | TNP_PAIR_FLAG, counter.zw), batch.seed);
+    return tnp_words(vec4u(counter.x & ~1u, counter.y | TNP_PAIR_FLAG, counter.zw), batch.seed);
 }
 
 fn count_failure(valid: bool) {

@@ -1,11 +1,11 @@
-// The benchmarks' yardstick: a sampling kernel's loads and store, with one Philox block for each
+// The benchmarks' yardstick: a sampling kernel's loads and store, with four random words for each
 // element and nothing else. Every word reaches the output, so none can be optimised away.
 
 fn write(i: u32, stream: u32) -> u32 {
     if i >= batch.len {
         return 0u;
     }
-    let words = tn_philox(generator_of(i, stream).counter, batch.seed) ^ load_law(i);
+    let words = tnp_words(generator_of(i, stream).counter, batch.seed) ^ load_law(i);
     draws[i] = words.x ^ words.y ^ words.z ^ words.w;
     return 1u;
 }
@@ -19,5 +19,5 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         let even = position_of(share, k);
         written += write(even, stream) + write(even + 1u, stream);
     }
-    atomicAdd(&status.written, written);
+    count_written(written);
 }

@@ -15,5 +15,5 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
             written += 1u;
         }
     }
-    atomicAdd(&status.written, written);
+    count_written(written);
 }

@@ -9,6 +9,7 @@
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let chain = id.x;
     if chain >= vectors.len {
+        count_written(0u);
         return;
     }
     // Where its mean, matrix, lower and upper start.

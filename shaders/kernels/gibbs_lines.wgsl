@@ -16,6 +16,7 @@ const LEAST_EFFECT = 0x1p-30f;
 fn main(@builtin(global_invocation_id) id: vec3u) {
     let chain = id.x;
     if chain >= vectors.len {
+        count_written(0u);
         return;
     }
     let m = vectors.count;

@@ -1,4 +1,4 @@
-// What the kernels report, and the stream that they draw from.
+// What the kernels report, and the stream that they draw from. The host adds WORKGROUP_SIZE.
 struct Status {
     stream: u32,
     invalid: atomic<u32>,
@@ -13,3 +13,15 @@ struct Status {
 }
 
 @group(0) @binding(0) var<storage, read_write> status: Status;
+
+// The workgroup's threads that have finished, times 2^16, plus the elements that they wrote.
+var<workgroup> tally: atomic<u32>;
+
+// Every thread ends with this. The last of a workgroup counts for all, so that a large device's
+// threads do not queue at one address.
+fn count_written(count: u32) {
+    let before = atomicAdd(&tally, 0x10000u + count);
+    if (before >> 16u) == WORKGROUP_SIZE - 1u {
+        atomicAdd(&status.written, (before & 0xffffu) + count);
+    }
+}

@@ -13,19 +13,19 @@ struct Planned {
 }
 
 // `Method::Mazet` refuses two finite bounds.
-fn is_refused(law: vec4u) -> bool {
+fn is_refused(law: TnpWords) -> bool {
     return TNP_METHOD == TNP_METHOD_MAZET
         && max(tnp_magnitude(law.z), tnp_magnitude(law.w)) < TNP_INFINITY_BITS;
 }
 
-fn plan_for(law: vec4u) -> Planned {
+fn plan_for(law: TnpWords) -> Planned {
     let frame = tnp_frame(law);
     return Planned(tnp_plan(TNP_METHOD, frame), frame.ordinary && !is_refused(law));
 }
 
 // Writes element i if its first attempt is sure to accept, and NaN if not. Returns a bit for
 // whether it is pending, and one for whether that attempt is sure to reject.
-fn first_attempt(i: u32, stream: u32, lead: vec2u, single: Planned) -> vec2u {
+fn first_attempt(i: u32, stream: u32, lead: vec2<TnpWord>, single: Planned) -> vec2u {
     if i >= batch.len {
         return vec2u();
     }
@@ -33,23 +33,23 @@ fn first_attempt(i: u32, stream: u32, lead: vec2u, single: Planned) -> vec2u {
     if !ALL_SINGLE {
         planned = plan_for(load_law(i));
     }
-    var words = vec4u(lead, 0xffffffffu, 0xffffffffu);
+    var words = vec4(lead, ~vec2<TnpWord>());
     if !IS_LED {
-        words = tn_philox(generator_of(i, stream).counter, batch.seed);
+        words = tnp_words(generator_of(i, stream).counter, batch.seed);
     }
     let attempt = tnp_attempt(TNP_METHOD, planned.plan, words, !IS_LED);
     let done = planned.holds & attempt.accepted;
-    draws[i] = select(TNP_NAN_BITS, bitcast<u32>(attempt.value), done);
+    draws[i] = select(TNP_NAN_BITS, bitcast<TnpWord>(attempt.value), done);
     return vec2u(u32(!done), u32(planned.holds & attempt.rejected));
 }
 
 // The words of element i's attempt of this number.
-fn words_for(i: u32, stream: u32, number: u32) -> vec4u {
+fn words_for(i: u32, stream: u32, number: u32) -> TnpWords {
     let counter = generator_of(i, stream).counter;
-    let own = tn_philox(vec4u(counter.xyz, number), batch.seed);
+    let own = tnp_words(vec4u(counter.xyz, number), batch.seed);
     if IS_LED && number == 0u {
         let pair = pair_words(i, stream);
-        return vec4u(select(pair.xy, pair.zw, (counter.x & 1u) == 1u), own.zw);
+        return vec4(select(pair.xy, pair.zw, (counter.x & 1u) == 1u), own.zw);
     }
     return own;
 }
@@ -107,5 +107,5 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
         written += u32(is_finished);
         tries = select(tries + 1u, 0u, is_finished);
     }
-    atomicAdd(&status.written, written);
+    count_written(written);
 }

@@ -1,5 +1,5 @@
 // What the kernels for vectors share. A thread has one vector. The host adds D, its dimension,
-// WORKGROUP_SIZE and the tags.
+// and the tags.
 //
 // llvmpipe ends all loops after 65535 passes, so `gpu/multivariate` counts those that each makes.
 
@@ -37,5 +37,5 @@ fn finish_sweep(chain: u32, is_valid: bool) {
         }
         atomicAdd(&status.invalid, 1u);
     }
-    atomicAdd(&status.written, 1u);
+    count_written(1u);
 }

@@ -1,32 +1,19 @@
 //! Finding an adapter, and opening a device when one is first needed.
 
-use std::sync::{Arc, Mutex, OnceLock};
-
-use pollster::block_on;
+use std::sync::{Arc, Mutex};
 
 use super::context::Context;
-use super::device::{check_process, is_hardware, is_lost, opengl_turn};
-use crate::threads::lock;
+use super::device::{is_hardware, is_lost, name, shares_memory};
+use super::platform;
+use super::precision::F64_FEATURES;
+use crate::threads::{Wait, finish, lock};
 use crate::{Error, Result};
 
-fn instance() -> Result<&'static wgpu::Instance> {
-    static INSTANCE: OnceLock<wgpu::Instance> = OnceLock::new();
-    check_process()?;
-    Ok(INSTANCE.get_or_init(|| {
-        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        // The same in debug builds as in release, unless the environment says otherwise.
-        descriptor.flags = wgpu::InstanceFlags::empty();
-        wgpu::Instance::new(descriptor.with_env())
-    }))
-}
+/// For the calls that need a device to be open.
+pub(crate) const OPENING: Wait = Wait::Here("Sampler::device_async");
 
-fn usable_adapters() -> Result<Vec<wgpu::Adapter>> {
-    // Each listing of OpenGL's adapter wraps the one context in a lock of its own, and so would
-    // take the context from under a thread that is using it.
-    static OPENGL: OnceLock<Vec<wgpu::Adapter>> = OnceLock::new();
-    let (instance, gl) = (instance()?, wgpu::Backends::GL);
-    let mut adapters = block_on(instance.enumerate_adapters(!gl));
-    adapters.extend_from_slice(OPENGL.get_or_init(|| block_on(instance.enumerate_adapters(gl))));
+async fn usable_adapters() -> Result<Vec<wgpu::Adapter>> {
+    let mut adapters = platform::adapters().await?;
     let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
     adapters.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
@@ -54,33 +41,35 @@ fn usable_adapters() -> Result<Vec<wgpu::Adapter>> {
 /// ```
 ///
 /// # Errors
-/// In a child forked after the GPU was first used.
+/// In a child forked after the GPU was first used, and in a browser.
 pub fn adapters() -> Result<Vec<wgpu::AdapterInfo>> {
-    Ok(usable_adapters()?.iter().map(wgpu::Adapter::get_info).collect())
+    Ok(list()?.iter().map(wgpu::Adapter::get_info).collect())
 }
 
-fn open() -> Result<Context> {
-    let adapter = usable_adapters()?.into_iter().next().ok_or_else(|| {
+pub(crate) fn list() -> Result<Vec<wgpu::Adapter>> {
+    finish(platform::run(OPENING, usable_adapters))
+}
+
+async fn open() -> Result<Context> {
+    let adapter = usable_adapters().await?.into_iter().next().ok_or_else(|| {
         let set = |name: &str| Some(format!(" with {name}={}", std::env::var(name).ok()?));
         let filters: String =
             ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].into_iter().filter_map(set).collect();
         Error::NoAdapter(format!(
-            "none was found{filters}. Install a Vulkan, Metal, DirectX 12 or OpenGL driver (on \
-             Debian and Ubuntu, mesa-vulkan-drivers), or use the cpu backend"
+            "none was found{filters}. {}, or use the cpu backend",
+            platform::NO_ADAPTER
         ))
     })?;
-    let optional = wgpu::Features::SHADER_INT64 | wgpu::Features::TIMESTAMP_QUERY;
+    let (info, mut optional) = (adapter.get_info(), F64_FEATURES | wgpu::Features::TIMESTAMP_QUERY);
+    optional.set(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS, shares_memory(&info));
     let descriptor = wgpu::DeviceDescriptor {
         label: Some("truncnorm"),
         required_features: adapter.features() & optional,
         required_limits: wgpu::Limits::default().or_worse_values_from(&adapter.limits()),
         ..Default::default()
     };
-    let turn = opengl_turn(&adapter.get_info());
-    let (device, queue) = block_on(adapter.request_device(&descriptor)).map_err(|error| {
-        Error::NoAdapter(format!("{} would not open: {error}", adapter.get_info().name))
-    })?;
-    drop(turn);
+    let (device, queue) = (platform::request_device(&adapter, &descriptor).await)
+        .map_err(|error| Error::NoAdapter(format!("{} would not open: {error}", name(&info))))?;
     Context::new(device, queue)
 }
 
@@ -96,31 +85,44 @@ impl Lazy {
         Lazy { lent: Some((device, queue)), context: Mutex::default() }
     }
 
-    pub fn get(&self) -> Result<Arc<Context>> {
+    /// Whether a call would find a device ready. It never waits.
+    pub fn is_open(&self) -> bool {
+        self.lent.is_some() || self.context.try_lock().is_ok_and(|slot| slot.is_some())
+    }
+
+    pub async fn get(self: &Arc<Self>, wait: Wait) -> Result<Arc<Context>> {
         // First, since a thread that did not survive a fork may have held the lock.
-        check_process()?;
-        let mut slot = lock(&self.context);
-        if let Some(context) = &*slot {
+        platform::check(platform::AT_ONCE)?;
+        if let Some(context) = &*lock(&self.context) {
             return Ok(Arc::clone(context));
         }
-        let context = match self.lent.clone() {
-            Some((device, _)) if is_lost(&device) => {
-                return Err(Error::Device("the device was lost".into()));
+        let lazy = Arc::clone(self);
+        let open = async move || {
+            let _turn = platform::turn_to_open();
+            if let Some(context) = &*lock(&lazy.context) {
+                return Ok(Arc::clone(context));
             }
-            Some((device, queue)) => Context::new(device, queue)?,
-            None => open()?,
+            let context = match lazy.lent.clone() {
+                Some((device, _)) if is_lost(&device) => {
+                    return Err(Error::Device("the device was lost".into()));
+                }
+                Some((device, queue)) => Context::new(device, queue)?,
+                None => open().await?,
+            };
+            Ok(Arc::clone(lock(&lazy.context).get_or_insert_with(|| Arc::new(context))))
         };
-        Ok(Arc::clone(slot.insert(Arc::new(context))))
+        // A lent device needs no waiting.
+        platform::run(if self.lent.is_some() { platform::AT_ONCE } else { wait }, open).await
     }
 
     /// The same, for a caller that would not notice a lost device.
-    pub fn get_alive(&self) -> Result<Arc<Context>> {
-        let context = self.get()?;
+    pub async fn get_alive(self: &Arc<Self>, wait: Wait) -> Result<Arc<Context>> {
+        let context = self.get(wait).await?;
         if !is_lost(&context.device) {
             return Ok(context);
         }
         self.forget(&context);
-        self.get()
+        self.get(wait).await
     }
 
     /// Lets go of a device that has failed, so that the next call starts afresh.
@@ -134,7 +136,7 @@ impl Drop for Lazy {
     fn drop(&mut self) {
         // Closing a device waits for the driver's threads, which a forked child does not have.
         if let Ok(context @ Some(_)) = self.context.get_mut()
-            && check_process().is_err()
+            && platform::check(platform::AT_ONCE).is_err()
         {
             std::mem::forget((context.take(), self.lent.take()));
         }

@@ -1,13 +1,15 @@
 //! A device with what is cached on it.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
-use super::device::{compile, guarded, is_hardware};
+use super::device::{compile, is_hardware, shares_memory};
 use super::kernel::Kernel;
 use super::library::Table;
+use super::platform::{self, guarded};
+use super::sizes::Breadth;
 use super::slot::Slot;
-use crate::threads::lock;
+use crate::threads::{Wait, lock};
 use crate::{Error, Result};
 
 pub(crate) struct Context {
@@ -15,6 +17,9 @@ pub(crate) struct Context {
     pub queue: wgpu::Queue,
     pub table: Table,
     pub limits: wgpu::Limits,
+    pub breadth: Breadth,
+    /// Whether kernels work straight on memory that the host maps.
+    pub is_unified: bool,
     pipelines: Mutex<HashMap<Kernel, wgpu::ComputePipeline>>,
     /// Buffers from earlier calls.
     pub(super) idle_slots: Mutex<Vec<Slot>>,
@@ -24,7 +29,22 @@ impl Context {
     pub fn new(device: wgpu::Device, queue: wgpu::Queue) -> Result<Context> {
         let (table, limits) = (Table::new(&device)?, device.limits());
         let (pipelines, idle_slots) = Default::default();
-        Ok(Context { device, queue, table, limits, pipelines, idle_slots })
+        let (adapter, mappable) = (device.adapter_info(), wgpu::Features::MAPPABLE_PRIMARY_BUFFERS);
+        let (breadth, is_unified) = (
+            Breadth::of(&adapter),
+            shares_memory(&adapter) && device.features().contains(mappable),
+        );
+        Ok(Context { device, queue, table, limits, breadth, is_unified, pipelines, idle_slots })
+    }
+
+    /// [`pipeline`](Self::pipeline), for a call that may not block while it compiles.
+    pub async fn compiled(
+        self: &Arc<Self>,
+        kernel: Kernel,
+        wait: Wait,
+    ) -> Result<wgpu::ComputePipeline> {
+        let context = Arc::clone(self);
+        platform::run(wait, async move || context.pipeline(kernel)).await
     }
 
     pub fn pipeline(&self, kernel: Kernel) -> Result<wgpu::ComputePipeline> {

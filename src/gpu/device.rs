@@ -1,10 +1,16 @@
-//! Calls to a device, and the guard that turns their failures into errors.
+//! What a device is, and the plain calls to one.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, mpsc};
+use super::platform::{Mapping, guarded};
 
-use crate::threads::{Owner, lock};
-use crate::{Error, Result};
+/// A browser may not tell.
+pub(crate) fn name(info: &wgpu::AdapterInfo) -> &str {
+    if info.name.is_empty() { "an unnamed adapter" } else { &info.name }
+}
+
+/// Whether the device's memory is the host's.
+pub(super) fn shares_memory(info: &wgpu::AdapterInfo) -> bool {
+    matches!(info.device_type, wgpu::DeviceType::IntegratedGpu | wgpu::DeviceType::Cpu)
+}
 
 pub(crate) fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
     // OpenGL does not say what kind a device is, so its software drivers are known by name.
@@ -13,54 +19,11 @@ pub(crate) fn is_hardware(info: &wgpu::AdapterInfo) -> bool {
         && !["llvmpipe", "softpipe", "swiftshader", "basic render"].iter().any(|s| name.contains(s))
 }
 
-pub(crate) fn check_process() -> Result<()> {
-    static DRIVERS: Owner = Owner::new();
-    if DRIVERS.claim() {
-        return Ok(());
-    }
-    Err(Error::Device(
-        "a device does not survive fork, and this process was forked after one was opened. Start \
-         child processes by spawning, or use the cpu backend in them"
-            .into(),
-    ))
-}
-
-/// wgpu's OpenGL context panics if one thread keeps another waiting for a few seconds, so our
-/// threads wait here instead.
-pub(super) fn opengl_turn(adapter: &wgpu::AdapterInfo) -> Option<MutexGuard<'static, ()>> {
-    static OPENGL: Mutex<()> = Mutex::new(());
-    (adapter.backend == wgpu::Backend::Gl).then(|| lock(&OPENGL))
-}
-
-/// Runs `work`, and returns as an error whatever wgpu would have panicked over. It uses error
-/// scopes, so a lent device keeps its owner's callbacks.
-pub(crate) fn guarded<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Result<T> {
-    check_process()?;
-    let _turn = opengl_turn(&device.adapter_info());
-
-    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-    let scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
-    // `Device::poll` has no other way to report a device that is lost during the wait.
-    let outcome = catch_unwind(AssertUnwindSafe(work));
-    let errors: Vec<_> =
-        scopes.into_iter().rev().filter_map(|s| pollster::block_on(s.pop())).collect();
-    if let Some(error) = errors.first() {
-        return Err(Error::Device(
-            error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
-        ));
-    }
-    outcome.map_err(|panic| {
-        Error::Device(panic.downcast::<String>().map_or("the device was lost".into(), |text| *text))
-    })
-}
-
 /// A lost device reports no errors, but it refuses at once to map a buffer.
 pub(super) fn is_lost(device: &wgpu::Device) -> bool {
     let probe = || {
-        let (buffer, (sender, mapped)) =
-            (buffer(device, 4, wgpu::BufferUsages::MAP_READ), mpsc::channel());
-        buffer.map_async(wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
-        matches!(mapped.try_recv(), Ok(Err(_)))
+        let buffer = buffer(device, 4, wgpu::BufferUsages::MAP_READ);
+        Mapping::new(buffer.slice(..), wgpu::MapMode::Read).has_failed()
     };
     guarded(device, probe).unwrap_or(true)
 }

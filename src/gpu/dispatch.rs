@@ -3,9 +3,10 @@
 use super::context::Context;
 use super::device::filled_buffer;
 use super::kernel::{
-    BATCH_BINDING, BatchWords, DRAWS_BINDING, FIRST_ARRAY_BINDING, Program, STATUS_BINDING,
-    TABLE_BINDING, VectorWords, WORKGROUP_SIZE,
+    BATCH_BINDING, DRAWS_BINDING, FIRST_ARRAY_BINDING, Program, STATUS_BINDING, TABLE_BINDING,
 };
+use super::sizes::WORKGROUP_SIZE;
+use super::words::{BatchWords, VectorWords};
 
 /// The buffers of one sampling dispatch.
 pub(super) struct Bindings<'a> {
@@ -48,7 +49,7 @@ impl Dispatch {
         entries.extend(program.reads_table().then(|| context.table.entry(TABLE_BINDING)));
         let arrays = (FIRST_ARRAY_BINDING..).zip(bindings.arrays);
         entries.extend(arrays.filter_map(|(binding, range)| Some(entry(binding, range?))));
-        Dispatch::new(context, pipeline, &entries, words.workgroups())
+        Dispatch::new(context, pipeline, &entries, words.workgroups)
     }
 
     /// A thread for each of the vectors in `values`. `arrays` are the kernel's own, in order.

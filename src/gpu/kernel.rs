@@ -1,17 +1,11 @@
-//! The kernels in `shaders/kernels`: their text, the structs that they read, and their sizes.
-
-use bytemuck::{Pod, Zeroable};
+//! The kernels in `shaders/kernels`, and their text.
 
 use super::library::{Library, Tuning};
+use super::precision::Precision;
+use super::sizes::WORKGROUP_SIZE;
 use crate::law::Family;
 use crate::multivariate::schedule::{FIRST_TAG, HEIGHT_TAG, Verdict};
-use crate::{Method, Options};
-
-pub(super) const WORKGROUP_SIZE: usize = 64;
-/// The most pairs of elements that one thread takes.
-const MAX_ROUNDS: usize = 16;
-/// A thread takes several pairs only once there are this many threads to keep a device busy.
-const BUSY_THREADS: usize = 1 << 15;
+use crate::{Float, Method};
 
 pub(super) const STATUS_BINDING: u32 = 0;
 pub(super) const BATCH_BINDING: u32 = 1;
@@ -32,8 +26,8 @@ pub(crate) enum Input {
 }
 
 impl Input {
-    pub fn single(value: f32) -> Input {
-        if value.is_infinite() { Input::Infinite } else { Input::Single }
+    pub fn single(value: impl Float) -> Input {
+        if value.into().is_infinite() { Input::Infinite } else { Input::Single }
     }
 
     fn is_array(&self) -> bool {
@@ -85,12 +79,7 @@ impl VectorProgram {
                 (false, include_str!("../../shaders/kernels/gibbs_lines.wgsl"))
             }
         };
-        let sizes = [
-            ("D", d as u32),
-            ("WORKGROUP_SIZE", WORKGROUP_SIZE as u32),
-            ("HEIGHT_TAG", HEIGHT_TAG),
-            ("FIRST_TAG", FIRST_TAG),
-        ];
+        let sizes = [("D", d as u32), ("HEIGHT_TAG", HEIGHT_TAG), ("FIRST_TAG", FIRST_TAG)];
         let numbers = sizes.into_iter().chain(VERDICTS.map(|(name, _)| name).into_iter().zip(1..));
         let numbers: String =
             numbers.map(|(name, value)| format!("const {name} = {value}u;\n")).collect();
@@ -104,7 +93,7 @@ impl VectorProgram {
 /// All that decides a pipeline.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kernel {
-    Sample(Program, [Input; 4]),
+    Sample(Program, [Input; 4], Precision),
     /// For vectors of this dimension.
     Vectors(VectorProgram, usize),
     Advance,
@@ -116,7 +105,7 @@ impl Kernel {
             Kernel::Advance => 1,
             Kernel::Vectors(VectorProgram::Exact { .. }, _) => 5,
             Kernel::Vectors(VectorProgram::Gibbs { is_box }, _) => 8 - u32::from(is_box),
-            Kernel::Sample(program, inputs) => {
+            Kernel::Sample(program, inputs, _) => {
                 let arrays = inputs.iter().filter(|input| input.is_array()).count();
                 2 + u32::from(program.reads_table()) + arrays as u32
             }
@@ -125,10 +114,11 @@ impl Kernel {
 
     pub fn wgsl(self, features: wgpu::Features, uniform_table: bool) -> String {
         let status = include_str!("../../shaders/kernels/status.wgsl");
-        let (program, inputs) = match self {
-            Kernel::Sample(program, inputs) => (program, inputs),
+        let status: &str = &format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n{status}");
+        let (program, inputs, precision) = match self {
+            Kernel::Sample(program, inputs, precision) => (program, inputs, precision),
             Kernel::Vectors(program, d) => {
-                let tuning = Tuning { method: Method::Auto, half_lines: false, uniform_table };
+                let tuning = Tuning { uniform_table, ..Tuning::of(Method::Auto) };
                 let library =
                     Library::with_table(0, TABLE_BINDING).tuned(tuning).features(features);
                 return [&library.wgsl(), status, &program.wgsl(d)].join("\n");
@@ -148,6 +138,7 @@ impl Kernel {
             method,
             half_lines: inputs.contains(&Input::Infinite),
             uniform_table,
+            precision,
         });
         let main = match program {
             Program::TruncatedNormal(_) => {
@@ -164,10 +155,7 @@ impl Kernel {
 
 /// The part of a kernel that depends on which parameters are arrays.
 fn loader(inputs: [Input; 4]) -> String {
-    let mut text = format!(
-        "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\nconst ALL_SINGLE = {};\n",
-        !inputs.iter().any(Input::is_array)
-    );
+    let mut text = format!("const ALL_SINGLE = {};\n", !inputs.iter().any(Input::is_array));
     let mut loads = Vec::new();
     for (k, input) in (0..).zip(inputs) {
         let access = match input {
@@ -180,93 +168,9 @@ fn loader(inputs: [Input; 4]) -> String {
         };
         let binding = FIRST_ARRAY_BINDING + k;
         text += &format!(
-            "@group(0) @binding({binding}) var<storage, {access}> array_{k}: array<u32>;\n"
+            "@group(0) @binding({binding}) var<storage, {access}> array_{k}: array<TnpWord>;\n"
         );
         loads.push(format!("array_{k}[i]"));
     }
-    text + &format!("fn load_law(i: u32) -> vec4u {{ return vec4u({}); }}\n", loads.join(", "))
-}
-
-/// `Status` in `status.wgsl`.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct StatusWords {
-    pub stream: u32,
-    pub invalid: u32,
-    pub failed: u32,
-    pub written: u32,
-    pub expected: u32,
-    pub ticket: u32,
-}
-
-/// `Batch` in `batch.wgsl`.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct BatchWords {
-    singles: [f32; 4],
-    seed: [u32; 2],
-    offset: [u32; 2],
-    len: u32,
-    rounds: u32,
-    padding: [u32; 2],
-}
-
-/// How many pairs of elements each thread takes in a dispatch of `len`.
-pub(crate) fn rounds(len: usize) -> usize {
-    (len / 2 / BUSY_THREADS).clamp(1, MAX_ROUNDS)
-}
-
-/// The most elements in one dispatch. It is a whole number of aligned blocks.
-pub(super) fn longest_dispatch(limits: &wgpu::Limits) -> usize {
-    let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 30);
-    let threads = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP_SIZE;
-    // With more threads than it takes to keep a device busy, each may have the most rounds.
-    let covered = if threads >= 2 * BUSY_THREADS {
-        threads.saturating_mul(2 * MAX_ROUNDS) - 2
-    } else {
-        threads
-    };
-    let block = (limits.min_storage_buffer_offset_alignment as usize / 4).max(1);
-    ((bytes as usize / 4).min(covered) / block).max(1) * block
-}
-
-/// `Vectors` in `vector.wgsl`.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct VectorWords {
-    rows: [u32; 4],
-    seed: [u32; 2],
-    offset: [u32; 2],
-    pub len: u32,
-    count: u32,
-    padding: [u32; 2],
-}
-
-impl VectorWords {
-    pub fn new(rows: [u32; 4], options: Options, len: usize, count: usize) -> VectorWords {
-        let (seed, offset) = (halves(options.seed), halves(options.offset));
-        VectorWords { rows, seed, offset, len: len as u32, count: count as u32, padding: [0; 2] }
-    }
-}
-
-fn halves(x: u64) -> [u32; 2] {
-    [x as u32, (x >> 32) as u32]
-}
-
-impl BatchWords {
-    pub fn new(singles: [f32; 4], options: Options, len: usize) -> BatchWords {
-        let (seed, offset) = (halves(options.seed), halves(options.offset));
-        BatchWords {
-            singles,
-            seed,
-            offset,
-            len: len as u32,
-            rounds: rounds(len) as u32,
-            padding: [0; 2],
-        }
-    }
-
-    pub fn workgroups(&self) -> u32 {
-        (self.len + self.offset[0] % 2).div_ceil(2 * self.rounds * WORKGROUP_SIZE as u32)
-    }
+    text + &format!("fn load_law(i: u32) -> TnpWords {{ return vec4({}); }}\n", loads.join(", "))
 }

@@ -1,10 +1,12 @@
 //! The WGSL library as text, and the table that it reads.
 
-use super::device::{filled_buffer, guarded};
-use crate::coefficients::*;
+use super::device::filled_buffer;
+use super::platform::guarded;
+use super::polynomials;
+use super::precision::Precision;
 use crate::{Method, Result, constants, table};
 
-const FUNCTIONS: [&str; 16] = [
+const SAMPLING: [&str; 11] = [
     include_str!("../../shaders/philox.wgsl"),
     include_str!("../../shaders/wide.wgsl"),
     include_str!("../../shaders/math.wgsl"),
@@ -16,6 +18,10 @@ const FUNCTIONS: [&str; 16] = [
     include_str!("../../shaders/proposals.wgsl"),
     include_str!("../../shaders/truncated_normal.wgsl"),
     include_str!("../../shaders/gamma.wgsl"),
+];
+
+/// The distribution functions, which are in `f32` alone.
+const FUNCTIONS: [&str; 5] = [
     include_str!("../../shaders/mills.wgsl"),
     include_str!("../../shaders/shape.wgsl"),
     include_str!("../../shaders/moments.wgsl"),
@@ -48,11 +54,12 @@ pub(super) struct Tuning {
     pub half_lines: bool,
     /// Whether the table is bound as a uniform buffer, and not as a storage buffer.
     pub uniform_table: bool,
+    pub precision: Precision,
 }
 
 impl Tuning {
-    fn of(method: Method) -> Tuning {
-        Tuning { method, half_lines: false, uniform_table: false }
+    pub fn of(method: Method) -> Tuning {
+        Tuning { method, half_lines: false, uniform_table: false, precision: Precision::F32 }
     }
 }
 
@@ -91,7 +98,7 @@ impl Library {
             true => include_str!("../../shaders/features/multiply_u64.wgsl"),
             false => include_str!("../../shaders/multiply.wgsl"),
         };
-        let Tuning { method, half_lines, uniform_table } = self.tuning;
+        let Tuning { method, half_lines, uniform_table, precision } = self.tuning;
         let table = match self.table {
             Some((group, binding)) if uniform_table => format!(
                 "@group({group}) @binding({binding}) var<uniform> tnp_table_words: array<vec4u, {}>;\n\
@@ -110,25 +117,41 @@ impl Library {
             "const TNP_METHOD = {}u;\nconst TNP_HALF_LINES = {half_lines};\n",
             method as u32
         );
-        [&constants::wgsl(), &polynomials(), &tuning, &table, multiply, &FUNCTIONS.join("\n")]
-            .join("\n")
+        let (constants, series) = (constants::wgsl(), polynomials::series(precision));
+        let sampling = [
+            precision.wgsl(),
+            &constants,
+            &tuning,
+            &series,
+            &table,
+            multiply,
+            &SAMPLING.join("\n"),
+        ]
+        .join("\n");
+        let sampling = spelled_out(&sampling);
+        match precision {
+            Precision::F32 => [sampling, polynomials::fitted(), FUNCTIONS.join("\n")].join("\n"),
+            Precision::F64 => sampling,
+        }
     }
 }
 
-/// A WGSL function for each polynomial in [`crate::coefficients`], by Horner's rule.
-fn polynomials() -> String {
-    let function = |name: &str, coefficients: &[f32]| {
-        let terms = coefficients.iter().rev().map(|coefficient| format!("{coefficient:?}"));
-        let sum = terms.reduce(|high, low| format!("{low} + x * ({high})")).unwrap_or_default();
-        format!("fn tnp_{name}(x: f32) -> f32 {{ return {sum}; }}\n")
+/// Replaces each use of an alias by its type. To naga, an array of an alias is not an array of that
+/// type, which would break a caller's `array(tn_normal(&generator), ...)`.
+fn spelled_out(text: &str) -> String {
+    let mut aliases = Vec::from_iter(
+        text.lines()
+            .filter_map(|line| line.strip_prefix("alias ")?.strip_suffix(';')?.split_once(" = ")),
+    );
+    // The longest first, since one name may start another.
+    aliases.sort_by_key(|(name, _)| std::cmp::Reverse(name.len()));
+    let spell = |line: &str| match line.starts_with("alias ") {
+        true => line.to_owned(),
+        false => {
+            aliases.iter().fold(line.to_owned(), |line, (name, full)| line.replace(name, full))
+        }
     };
-    let mut text = function("mills_numerator", &MILLS_NUMERATOR_F32)
-        + &function("mills_denominator", &MILLS_DENOMINATOR_F32);
-    for (j, group) in [&ADVANCE_0[..], &ADVANCE_1, &ADVANCE_2, &ADVANCE_3].into_iter().enumerate() {
-        text +=
-            &function(&format!("advance_{j}"), &Vec::from_iter(group.iter().map(|&c| c as f32)));
-    }
-    text
+    text.split_inclusive('\n').map(spell).collect()
 }
 
 /// Chopin's cells on a device: the 22 KiB that [`Library::with_table`] reads.
@@ -141,7 +164,7 @@ impl Table {
     /// # Errors
     /// If the device refuses the buffer.
     pub fn new(device: &wgpu::Device) -> Result<Table> {
-        let words = table::Table::get().words();
+        let words = Table::words();
         let bytes = bytemuck::cast_slice(&words);
         guarded(device, || {
             Table(filled_buffer(
@@ -150,6 +173,13 @@ impl Table {
                 wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::UNIFORM,
             ))
         })
+    }
+
+    /// What it holds, for a host that uploads them itself, as a read-only storage buffer. They go
+    /// with the text of this release alone.
+    #[must_use]
+    pub fn words() -> Vec<u32> {
+        table::Table::get().words()
     }
 
     /// The table's entry in a bind group layout, visible to compute shaders.

@@ -3,19 +3,24 @@
 //!
 #![doc = include_str!("../../docs/embedding.md")]
 
-mod adapter;
+pub(crate) mod adapter;
 pub(crate) mod context;
 pub(crate) mod device;
 mod dispatch;
 pub(crate) mod kernel;
 mod library;
 pub(crate) mod multivariate;
+pub(crate) mod platform;
+mod polynomials;
+pub(crate) mod precision;
 pub(crate) mod readback;
+pub(crate) mod sizes;
 mod slot;
 mod step;
 #[cfg(test)]
 mod tests;
 pub(crate) mod transfer;
+mod words;
 
 pub(crate) use adapter::Lazy;
 pub use adapter::adapters;

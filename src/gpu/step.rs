@@ -3,13 +3,17 @@
 use wgpu::BufferUsages as Usage;
 
 use super::context::Context;
-use super::device::{buffer, filled_buffer, guarded};
+use super::device::{buffer, filled_buffer};
 use super::dispatch::{Bindings, Dispatch};
-use super::kernel::{BatchWords, Input, Kernel, Program, StatusWords, longest_dispatch};
-use super::readback::{Readback, Wait};
+use super::kernel::{Input, Kernel, Program};
+use super::platform::{self, guarded};
+use super::precision::Precision;
+use super::readback::Readback;
+use super::words::{BatchWords, StatusWords};
 use crate::batch::check_len;
 use crate::law::Source;
-use crate::{Error, Law, Options, Result};
+use crate::threads::{Wait, finish};
+use crate::{Error, Float, Law, Options, Result};
 
 /// A batch of draws bound to device buffers by [`Sampler::bind`](crate::Sampler::bind), or a
 /// sweep by [`Sampler::bind_gibbs`](crate::Sampler::bind_gibbs), ready to be recorded any number of
@@ -46,12 +50,13 @@ impl Status {
     }
 }
 
-pub(super) fn check_range(
+/// Returns how many `T`s it holds.
+pub(super) fn check_range<T>(
     name: &str,
     range: wgpu::BufferSlice,
     limits: &wgpu::Limits,
-) -> Result<()> {
-    let alignment = limits.min_storage_buffer_offset_alignment;
+) -> Result<usize> {
+    let (alignment, size) = (limits.min_storage_buffer_offset_alignment, size_of::<T>() as u64);
     let fault = if !range.buffer().usage().contains(Usage::STORAGE) {
         "is in a buffer without BufferUsages::STORAGE".into()
     } else if !range.offset().is_multiple_of(alignment.into()) {
@@ -59,19 +64,27 @@ pub(super) fn check_range(
             "starts at byte {}, which is not aligned to the device's {alignment}",
             range.offset()
         )
-    } else if !range.size().is_multiple_of(4) {
-        format!("has a size of {} bytes, which is not a whole number of f32s", range.size())
-    } else if range.size() / 4 > u32::MAX.into() {
+    } else if !range.size().is_multiple_of(size) {
+        format!(
+            "has a size of {} bytes, which is not a whole number of f{}s",
+            range.size(),
+            8 * size
+        )
+    } else if range.size() / size > u32::MAX.into() {
         "has more than 2^32 - 1 elements".into()
     } else {
-        return Ok(());
+        return Ok((range.size() / size) as usize);
     };
     Err(Error::InvalidArgument(format!("{name} {fault}")))
 }
 
 /// Checks each parameter against the output, and says how the kernel reads it.
-fn inputs_of(law: &Law<f32>, out: wgpu::BufferSlice, limits: &wgpu::Limits) -> Result<[Input; 4]> {
-    let len = (out.size() / 4) as usize;
+fn inputs_of<T: Float>(
+    law: &Law<T>,
+    out: wgpu::BufferSlice,
+    limits: &wgpu::Limits,
+) -> Result<[Input; 4]> {
+    let len = check_range::<T>("the output", out, limits)?;
     let mut inputs = [Input::Single; 4];
     let mut writable = vec![("the output", out.offset())];
     for ((field, param), input) in law.family.fields().into_iter().zip(law.params).zip(&mut inputs)
@@ -83,8 +96,7 @@ fn inputs_of(law: &Law<f32>, out: wgpu::BufferSlice, limits: &wgpu::Limits) -> R
             }
             Source::Slice(values) => check_len(field, values.len(), len)?,
             Source::Buffer(range) => {
-                check_range(field, range, limits)?;
-                check_len(field, (range.size() / 4) as usize, len)?;
+                check_len(field, check_range::<T>(field, range, limits)?, len)?
             }
         }
         *input = Input::Array;
@@ -104,26 +116,32 @@ fn inputs_of(law: &Law<f32>, out: wgpu::BufferSlice, limits: &wgpu::Limits) -> R
 }
 
 impl Step {
-    pub(crate) fn new(
+    pub(crate) fn new<T: Float>(
         context: &Context,
         program: Program,
-        law: Law<f32>,
+        law: Law<T>,
         out: wgpu::BufferSlice,
         options: Options,
     ) -> Result<Step> {
-        check_range("the output", out, &context.limits)?;
-        let len = (out.size() / 4) as usize;
+        let (precision, size) = (Precision::of::<T>(), size_of::<T>());
+        precision.check(&context.device)?;
+        let len = check_range::<T>("the output", out, &context.limits)?;
         options.check_indices(len)?;
-        let sampling =
-            context.pipeline(Kernel::Sample(program, inputs_of(&law, out, &context.limits)?))?;
-        let singles = law.params.map(|param| if let Source::Single(x) = param.0 { x } else { 0.0 });
+        let sampling = context.pipeline(Kernel::Sample(
+            program,
+            inputs_of(&law, out, &context.limits)?,
+            precision,
+        ))?;
+        let singles = law
+            .params
+            .map(|param| if let Source::Single(x) = param.0 { x } else { T::nearest(0.0) });
 
         let device = &context.device;
         Step::of(context, len, options, |status| {
-            let longest = longest_dispatch(&context.limits);
+            let longest = context.breadth.longest(&context.limits, size);
             let piece = |start: usize| {
                 let end = len.min(start + longest);
-                let bytes = 4 * start as u64..4 * end as u64;
+                let bytes = size as u64 * start as u64..size as u64 * end as u64;
                 let uploads = law.params.map(|param| match param.0 {
                     Source::Slice(values) => Some(filled_buffer(
                         device,
@@ -138,7 +156,8 @@ impl Step {
                 });
                 let batch = &buffer(device, size_of::<BatchWords>(), Usage::UNIFORM);
                 let bindings = Bindings { status, batch, draws: out.slice(bytes), arrays };
-                let words = BatchWords::new(singles, options.after(start), end - start);
+                let words =
+                    BatchWords::new(singles, options.after(start), end - start, context.breadth);
                 Dispatch::sample(context, &sampling, program, words, bindings)
             };
             (0..len).step_by(longest).map(piece).collect()
@@ -186,9 +205,9 @@ impl Step {
     /// Waits for all the work submitted so far, and reads the status.
     ///
     /// # Errors
-    /// If the device fails.
+    /// If the device fails, and in a browser.
     pub fn status(&self) -> Result<Status> {
-        pollster::block_on(self.read_status(Wait::Here))
+        finish(self.read_status(Wait::Here("Step::status_async")))
     }
 
     /// [`status`](Self::status) as a future, for any executor.
@@ -212,7 +231,8 @@ impl Step {
     }
 
     pub(super) async fn read_status(&self, wait: Wait) -> Result<Status> {
-        let read = |bytes: &[u8]| Ok(bytemuck::pod_read_unaligned(bytes));
+        platform::check(wait)?;
+        let read = |[bytes]: [&[u8]; 1]| Ok(bytemuck::pod_read_unaligned(bytes));
         let words: StatusWords =
             Readback::after(&self.device, &self.status, |_| ())?.read(wait, read).await?;
         if words.ticket != 1 {

@@ -4,8 +4,11 @@ use wgpu::BufferUsages as Usage;
 
 use super::Table;
 use super::device::{buffer, compile, filled_buffer};
-use super::kernel::{Input, Kernel, Program, StatusWords};
+use super::kernel::{Input, Kernel, Program};
+use super::precision::Precision;
+use super::sizes::Breadth;
 use super::transfer::verdict;
+use super::words::StatusWords;
 use crate::batch::Batch;
 use crate::unstable::attempts;
 use crate::unstable::gpu::run_and_read;
@@ -44,12 +47,13 @@ fn the_kernel_gives_a_counted_nan_for_just_the_draws_that_pass_its_cap() {
     const LEN: u32 = 2048;
     let (row, seed) = ([0.0, 1.0, 2.6, 9.0_f32], 1);
     let (device, _queue) = crate::Sampler::default().device().unwrap();
-    let kernel = Kernel::Sample(Program::TruncatedNormal(Method::Auto), [Input::Single; 4]);
+    let kernel =
+        Kernel::Sample(Program::TruncatedNormal(Method::Auto), [Input::Single; 4], Precision::F32);
     for cap in [1, 2] {
         let source = kernel.wgsl(device.features(), false);
         let pipeline =
             compile(&device, source.replace("CAP: u32 = 256", &format!("CAP: u32 = {cap}")), None);
-        let words = [row.map(f32::to_bits), [seed, 0, 0, 0], [LEN, 16, 0, 0]];
+        let words = [row.map(f32::to_bits), [0; 4], [seed, 0, 0, 0], [LEN, 16, 0, 0]];
         let status = buffer(&device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
         let batch = filled_buffer(&device, bytemuck::cast_slice(&words), Usage::UNIFORM);
         let draws = buffer(&device, 4 * LEN as usize, Usage::STORAGE | Usage::COPY_SRC);
@@ -93,8 +97,36 @@ fn the_kernel_gives_a_counted_nan_for_just_the_draws_that_pass_its_cap() {
 #[test]
 fn a_gpu_call_that_panics_inside_wgpu_is_an_error() {
     let (device, _) = crate::Sampler::default().device().unwrap();
-    let lost = super::device::guarded(&device, || {
+    let lost = super::platform::guarded(&device, || {
         panic!("Error in {}: lost", std::hint::black_box("Device::poll"))
     });
     assert_eq!(lost, Err::<(), _>(Error::Device("Error in Device::poll: lost".into())));
+}
+
+#[test]
+fn a_gpu_of_our_own_has_unified_memory_just_where_it_can() {
+    let adapter = super::adapter::list().unwrap().remove(0);
+    let can = adapter.features().contains(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS)
+        && super::device::shares_memory(&adapter.get_info());
+    assert_eq!(crate::Sampler::default().context().unwrap().is_unified, can);
+}
+
+#[test]
+fn the_dispatches_of_a_large_gpu_give_the_same_draws() {
+    let (device, queue) = crate::Sampler::default().device().unwrap();
+    let draws = [Breadth::SOFTWARE, Breadth::INTEGRATED, Breadth::DISCRETE].map(|breadth| {
+        let mut context = super::context::Context::new(device.clone(), queue.clone()).unwrap();
+        context.breadth = breadth;
+        let (context, mut out) = (std::sync::Arc::new(context), vec![0.0_f32; 1_400_001]);
+        let batch = Batch::new(Law::truncated_normal(0.0, 1.0, 2.6, 9.0), out.len()).unwrap();
+        let fill = super::transfer::fill(
+            &context,
+            &batch,
+            Options::new(1).offset(1),
+            &mut out,
+            super::platform::AT_ONCE,
+        );
+        pollster::block_on(fill).map(|()| out).unwrap()
+    });
+    assert!(draws[0] == draws[1] && draws[0] == draws[2]);
 }

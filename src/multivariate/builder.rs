@@ -160,7 +160,7 @@ impl<'a> Builder<'a> {
     }
 
     fn factor_all(&self, name: &str, matrices: &[f64]) -> Result<Vec<Shared>> {
-        let size = self.d * self.d;
+        let (Builder { d, is_precision, matrix_of_row, .. }, size) = (*self, self.d * self.d);
         let mut factored = Vec::from_iter(matrices.chunks(size).map(|_| None));
         threads::for_each_chunk(
             &mut factored,
@@ -168,17 +168,15 @@ impl<'a> Builder<'a> {
             || (),
             |(), start, out| {
                 for (k, slot) in (start..).zip(out) {
-                    let geometry =
-                        Geometry::new(&matrices[k * size..][..size], self.d, self.is_precision)
-                            .map_err(|fault| {
-                                let row = self
-                                    .matrix_of_row
-                                    .and_then(|which| which.iter().position(|&it| it == k));
-                                Error::InvalidLaw {
-                                    row: row.unwrap_or(k),
-                                    reason: format!("{name}{fault}"),
-                                }
-                            })?;
+                    let geometry = Geometry::new(&matrices[k * size..][..size], d, is_precision)
+                        .map_err(|fault| {
+                            let row = matrix_of_row
+                                .and_then(|which| which.iter().position(|&it| it == k));
+                            Error::InvalidLaw {
+                                row: row.unwrap_or(k),
+                                reason: format!("{name}{fault}"),
+                            }
+                        })?;
                     *slot = Some(Shared::new(geometry));
                 }
                 Ok(())

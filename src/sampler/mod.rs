@@ -1,5 +1,7 @@
 //! One entry point over all the backends.
 
+#[cfg(feature = "gpu")]
+pub(crate) mod choosing;
 mod multivariate;
 mod narrow;
 #[cfg(not(feature = "gpu"))]
@@ -7,20 +9,22 @@ mod no_gpu;
 #[cfg(feature = "gpu")]
 mod on_gpu;
 #[cfg(feature = "gpu")]
+mod trial;
+#[cfg(feature = "gpu")]
 mod vectors_on_gpu;
 
-use std::pin::pin;
+#[cfg(feature = "gpu")]
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::task::{Context, Poll, Waker};
+use std::task::Poll;
 
 pub use narrow::{AnyParam, Narrowed};
 
-use crate::auto::Cost;
+use crate::auto::Job;
 use crate::batch::Batch;
+use crate::threads::{Wait, finish};
 use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference};
 
-/// Draws batches. It is `Send` and `Sync`, and its clones share one device and its caches.
+/// Draws batches. It is `Send` and `Sync` but in a browser, and its clones share one device and its caches.
 ///
 /// ```
 /// use truncnorm_gpu::{Backend, Law, Options, Sampler};
@@ -36,8 +40,9 @@ use crate::{Backend, Device, Error, Float, Law, Options, Result, cpu, reference}
 #[derive(Clone)]
 pub struct Sampler {
     backend: Backend,
-    /// Set if the backend is `auto`'s to choose, or was. It holds whether the GPU has failed it.
-    auto: Option<Arc<AtomicBool>>,
+    /// Set if the backend is `auto`'s to choose, or was.
+    #[cfg(feature = "gpu")]
+    pub(crate) auto: Option<Arc<choosing::Auto>>,
     #[cfg(feature = "gpu")]
     gpu: Arc<crate::gpu::Lazy>,
 }
@@ -52,13 +57,6 @@ pub struct Draws<T> {
     pub backend: Backend,
 }
 
-/// How a call spends the time that it waits.
-#[derive(Clone, Copy, PartialEq)]
-enum Mode {
-    Blocking,
-    Async,
-}
-
 /// An async call on the CPU yields to its executor after this many elements.
 const BETWEEN_YIELDS: usize = 1 << 19;
 
@@ -68,6 +66,7 @@ impl Sampler {
     pub fn new(backend: Backend) -> Sampler {
         Sampler {
             backend,
+            #[cfg(feature = "gpu")]
             auto: (backend == Backend::Auto).then(Arc::default),
             #[cfg(feature = "gpu")]
             gpu: Arc::default(),
@@ -104,22 +103,15 @@ impl Sampler {
     ///
     /// # Errors
     /// If a parameter is invalid or has the wrong length, if the backend cannot serve the call, or
-    /// if a device that you named fails. Parameters are checked as they are used, so after an error the contents
-    /// of `out` mean nothing.
+    /// if a device that you named fails. Parameters are checked as they are used, so after an error
+    /// the contents of `out` mean nothing. In a browser, the GPU takes only the async calls.
     pub fn fill<T: Float>(
         &self,
         law: Law<'_, T>,
         out: &mut [T],
         options: Options,
     ) -> Result<Backend> {
-        let mut call = pin!(self.run(law, out, options, Mode::Blocking));
-        loop {
-            // A blocking call waits inside its one poll.
-            if let Poll::Ready(result) = call.as_mut().poll(&mut Context::from_waker(Waker::noop()))
-            {
-                return result;
-            }
-        }
+        finish(self.run(law, out, options, Wait::Here("fill_async or sample_async")))
     }
 
     /// [`sample`](Self::sample) as a future, for any executor.
@@ -158,7 +150,7 @@ impl Sampler {
         out: &mut [T],
         options: Options,
     ) -> Result<Backend> {
-        self.run(law, out, options, Mode::Async).await
+        self.run(law, out, options, Wait::Elsewhere).await
     }
 
     /// The same sampler, with [`Backend::Auto`] settled as it would be for `len` draws of `T` with
@@ -166,9 +158,8 @@ impl Sampler {
     /// changes only if a GPU that `auto` chose fails.
     #[must_use]
     pub fn settled<T: Float>(&self, len: u64, arrays: usize) -> Sampler {
-        let mut settled = self.clone();
-        settled.backend = self.choose::<T>(Cost::of_elements(len, arrays));
-        settled
+        let job = || Some(Job::of_elements(len, arrays));
+        self.with_backend(finish(self.choose::<T>(job, Wait::Here("a named backend"))))
     }
 
     /// The backend that it was given, or has settled on.
@@ -194,32 +185,22 @@ impl Sampler {
         }
     }
 
-    fn has_given_up_gpu(&self) -> bool {
-        self.auto.as_ref().is_some_and(|failed| failed.load(Ordering::Relaxed))
-    }
-
-    /// Whether the GPU has done its work. If it was `auto`'s choice and has failed, the CPU must.
-    fn stands(&self, result: Result<()>) -> Result<bool> {
-        match (result, &self.auto) {
-            (
-                Err(Error::Device(_) | Error::NoAdapter(_) | Error::InvalidArgument(_)),
-                Some(failed),
-            ) => {
-                failed.store(true, Ordering::Relaxed);
-                Ok(false)
-            }
-            (result, _) => result.map(|()| true),
+    /// A job in `f64` stays on the CPU, whose bits are those that a seed is known by.
+    async fn choose<T: Float>(&self, job: impl FnOnce() -> Option<Job>, wait: Wait) -> Backend {
+        if self.backend != Backend::Auto {
+            return self.backend();
+        }
+        let is_candidate = T::IS_F32 && !self.has_given_up_gpu();
+        match is_candidate.then(job).flatten() {
+            Some(job) if self.gpu_repays(job, wait).await => Backend::Gpu,
+            _ => Backend::Cpu,
         }
     }
 
-    fn choose<T: Float>(&self, cost: Cost) -> Backend {
-        match self.backend() {
-            Backend::Auto if T::IS_F32 && !self.has_given_up_gpu() && self.gpu_repays(cost) => {
-                Backend::Gpu
-            }
-            Backend::Auto => Backend::Cpu,
-            named => named,
-        }
+    fn with_backend(&self, backend: Backend) -> Sampler {
+        let mut settled = self.clone();
+        settled.backend = backend;
+        settled
     }
 
     async fn run<T: Float>(
@@ -227,20 +208,22 @@ impl Sampler {
         law: Law<'_, T>,
         out: &mut [T],
         options: Options,
-        mode: Mode,
+        wait: Wait,
     ) -> Result<Backend> {
         let batch = Batch::new(law, out.len())?;
         options.check_indices(batch.len)?;
         let options = options.method(batch.family.method(options.method));
-        let mut backend = self.choose::<T>(Cost::of_elements(batch.len as u64, batch.slices()));
+        let job = Job::of_elements(batch.len as u64, batch.slices());
+        let mut backend = self.choose::<T>(|| Some(job), wait).await;
         if backend == Backend::Gpu {
-            if self.stands(self.run_on_gpu(&batch, out, options, mode).await)? {
+            if self.stands(job, self.run_on_gpu(&batch, out, options, wait)).await? {
                 return Ok(backend);
             }
             backend = Backend::Cpu;
         }
         let fill = if backend == Backend::Reference { reference::fill } else { cpu::fill };
-        let stride = if mode == Mode::Async { BETWEEN_YIELDS } else { batch.len.max(1) };
+        let stride =
+            if matches!(wait, Wait::Elsewhere) { BETWEEN_YIELDS } else { batch.len.max(1) };
         for (number, out) in out.chunks_mut(stride).enumerate() {
             let start = number * stride;
             if start > 0 {
@@ -263,12 +246,6 @@ impl std::fmt::Debug for Sampler {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Sampler").field("backend", &self.backend).finish_non_exhaustive()
     }
-}
-
-fn f32_only() -> Error {
-    Error::InvalidArgument(
-        "the gpu backend draws f32 only: use f32, or the cpu backend for f64".into(),
-    )
 }
 
 /// Zeroed memory comes untouched from the system, so the threads that fill it share its page faults.

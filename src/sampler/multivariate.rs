@@ -1,9 +1,11 @@
 //! Drawing vectors, on any backend.
 
-use super::{Sampler, f32_only};
-use crate::auto::Cost;
+use super::Sampler;
+use crate::auto::{Job, Kind};
+use crate::multivariate::schedule::LEAST_ACCEPTANCE;
 use crate::multivariate::{exact, gibbs};
 use crate::simd::Real;
+use crate::threads::{Wait, finish};
 use crate::{Backend, Error, Float, MultivariateTruncatedNormal, Options, Result, reference};
 
 impl Sampler {
@@ -20,8 +22,21 @@ impl Sampler {
         out: &mut [T],
         options: Options,
     ) -> Result<Backend> {
-        law.count("out", out.len())?;
-        self.run_on_vectors(law, None, options, out)
+        finish(self.run_on_vectors(law, None, options, out, Wait::Here("fill_multivariate_async")))
+    }
+
+    /// [`fill_multivariate`](Self::fill_multivariate) as a future. It waits for the GPU out of the
+    /// way, but does the CPU's share while it is polled.
+    ///
+    /// # Errors
+    /// As for that.
+    pub async fn fill_multivariate_async<T: Float>(
+        &self,
+        law: &MultivariateTruncatedNormal,
+        out: &mut [T],
+        options: Options,
+    ) -> Result<Backend> {
+        self.run_on_vectors(law, None, options, out, Wait::Elsewhere).await
     }
 
     /// Moves each of `chains`, which are points in rows of d, by this many Gibbs sweeps. This is MCMC:
@@ -40,18 +55,21 @@ impl Sampler {
         sweeps: u32,
         options: Options,
     ) -> Result<Backend> {
-        law.count("chains", chains.len())?;
-        if options.stream.checked_add(sweeps.saturating_sub(1)).is_none() {
-            return Err(Error::InvalidArgument(format!(
-                "stream {} with {sweeps} sweeps passes the last stream, 2^32 - 1",
-                options.stream
-            )));
-        }
-        if T::IS_F32 {
-            law.check_range_of_f32()?;
-        }
-        law.check_starts(chains)?;
-        self.run_on_vectors(law, Some(sweeps), options, chains)
+        finish(self.run_on_vectors(law, Some(sweeps), options, chains, Wait::Here("gibbs_async")))
+    }
+
+    /// [`gibbs`](Self::gibbs) as a future, in the same way.
+    ///
+    /// # Errors
+    /// As for that.
+    pub async fn gibbs_async<T: Float>(
+        &self,
+        law: &MultivariateTruncatedNormal,
+        chains: &mut [T],
+        sweeps: u32,
+        options: Options,
+    ) -> Result<Backend> {
+        self.run_on_vectors(law, Some(sweeps), options, chains, Wait::Elsewhere).await
     }
 
     /// [`settled`](Self::settled), for `len` exact draws from `law`, or for chains with this many
@@ -63,39 +81,54 @@ impl Sampler {
         len: u64,
         sweeps: Option<u32>,
     ) -> Sampler {
-        let (d, mut settled) = (law.dimension(), self.clone());
-        let products = if law.is_box() { d } else { 2 * d + 4 * law.constraints() };
-        settled.backend = match self.backend() {
-            Backend::Auto if !Sampler::gpu_takes(law, sweeps) => Backend::Cpu,
-            _ => self.choose::<T>(Cost::of_vectors(len, law.rows(), d, products, sweeps)),
-        };
-        settled
+        finish(self.settle::<T>(law, len, sweeps, Wait::Here("a named backend")))
     }
 
-    fn run_on_vectors<T: Float>(
+    async fn settle<T: Float>(
+        &self,
+        law: &MultivariateTruncatedNormal,
+        len: u64,
+        sweeps: Option<u32>,
+        wait: Wait,
+    ) -> Sampler {
+        let job = || Sampler::gpu_takes(law, sweeps).then(|| law.job(len, sweeps));
+        self.with_backend(self.choose::<T>(job, wait).await)
+    }
+
+    async fn run_on_vectors<T: Float>(
         &self,
         law: &MultivariateTruncatedNormal,
         sweeps: Option<u32>,
         options: Options,
         values: &mut [T],
+        wait: Wait,
     ) -> Result<Backend> {
-        let len = values.len() / law.dimension();
+        let len = law.count(if sweeps.is_some() { "chains" } else { "out" }, values.len())?;
         options.check_indices(len)?;
-        let settled = self.settled_for::<T>(law, len as u64, sweeps);
-        let mut backend = settled.backend();
-        if T::IS_F32 && sweeps.is_none() {
+        if T::IS_F32 {
             law.check_range_of_f32()?;
         }
+        if let Some(sweeps) = sweeps {
+            if options.stream.checked_add(sweeps.saturating_sub(1)).is_none() {
+                return Err(Error::InvalidArgument(format!(
+                    "stream {} with {sweeps} sweeps passes the last stream, 2^32 - 1",
+                    options.stream
+                )));
+            }
+            law.check_starts(values)?;
+        }
+        let settled = self.settle::<T>(law, len as u64, sweeps, wait).await;
+        let mut backend = settled.backend();
         match (backend, sweeps) {
-            (Backend::Gpu, _) if !T::IS_F32 => return Err(f32_only()),
+            (Backend::Gpu, _) if !T::IS_F32 => {
+                let fault = "the gpu backend draws vectors in f32 only: use f32, or the cpu backend for f64";
+                return Err(Error::InvalidArgument(fault.into()));
+            }
             _ if len == 0 => (),
             (Backend::Gpu, _) => {
-                backend = settled.vectors_on_gpu(
-                    law,
-                    sweeps,
-                    options,
-                    bytemuck::cast_slice_mut(values),
-                )?
+                backend = settled
+                    .vectors_on_gpu(law, sweeps, options, bytemuck::cast_slice_mut(values), wait)
+                    .await?
             }
             (Backend::Reference, None) => reference::multivariate::fill(law, options, values)?,
             (Backend::Reference, Some(sweeps)) => {
@@ -108,6 +141,23 @@ impl Sampler {
             law.check_steps_of_f32(values)?;
         }
         Ok(backend)
+    }
+}
+
+impl MultivariateTruncatedNormal {
+    /// What `len` exact draws, or chains with this many `sweeps`, ask of a backend.
+    pub(super) fn job(&self, len: u64, sweeps: Option<u32>) -> Job {
+        let d = self.dimension();
+        let products = if self.is_box() { d } else { 2 * d + 4 * self.constraints() };
+        let attempts = || {
+            let first = (self.rows() > 0).then(|| self.plan(0).ok()).flatten();
+            first.map_or(1.0, |plan| plan.rough_ln_acceptance.exp().max(LEAST_ACCEPTANCE).recip())
+        };
+        let (kind, passes) = sweeps.map_or_else(
+            || (Kind::ExactVectors, attempts()),
+            |sweeps| (Kind::Sweeps, sweeps.into()),
+        );
+        Job::of_vectors(kind, len, self.rows(), [d, products], passes)
     }
 }
 

@@ -1,25 +1,39 @@
 //! What stands in for the GPU without the `gpu` feature.
 
-use super::{Mode, Sampler};
-use crate::auto::Cost;
+use super::Sampler;
+use crate::auto::Job;
 use crate::batch::Batch;
+use crate::threads::Wait;
 use crate::{Backend, Device, Error, MultivariateTruncatedNormal, Options, Result};
 
 impl Sampler {
-    pub(super) fn gpu_repays(&self, _: Cost) -> bool {
+    pub(super) fn has_given_up_gpu(&self) -> bool {
         false
+    }
+
+    pub(super) async fn gpu_repays(&self, _: Job, _: Wait) -> bool {
+        false
+    }
+
+    pub(super) async fn stands(
+        &self,
+        _: Job,
+        work: impl Future<Output = Result<()>>,
+    ) -> Result<bool> {
+        work.await.map(|()| true)
     }
 
     pub(super) fn gpu_takes(_: &MultivariateTruncatedNormal, _: Option<u32>) -> bool {
         false
     }
 
-    pub(super) fn vectors_on_gpu(
+    pub(super) async fn vectors_on_gpu(
         &self,
         _: &MultivariateTruncatedNormal,
         _: Option<u32>,
         _: Options,
         _: &mut [f32],
+        _: Wait,
     ) -> Result<Backend> {
         Err(no_gpu())
     }
@@ -33,7 +47,7 @@ impl Sampler {
         _: &Batch<'_, T>,
         _: &mut [T],
         _: Options,
-        _: Mode,
+        _: Wait,
     ) -> Result<()> {
         Err(no_gpu())
     }

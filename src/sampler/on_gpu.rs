@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use super::{Mode, Sampler, f32_only};
-use crate::auto::Cost;
+use super::Sampler;
 use crate::batch::Batch;
+use crate::gpu::adapter::OPENING;
+use crate::gpu::context::Context;
 use crate::gpu::kernel::Program;
-use crate::gpu::readback::Wait;
+use crate::threads::{Wait, finish};
 use crate::{Backend, Device, Error, Float, Law, Options, Result, gpu};
 
 impl Sampler {
-    /// A [`Backend::Gpu`] sampler on your own device. It needs no optional feature, and leaves the
-    /// device's callbacks alone.
+    /// A [`Backend::Gpu`] sampler on your own device. It needs no optional feature but for `f64`,
+    /// and leaves the device's callbacks alone.
     #[must_use]
     pub fn with_device(device: &wgpu::Device, queue: &wgpu::Queue) -> Sampler {
         Sampler {
@@ -25,9 +26,18 @@ impl Sampler {
     /// been lost is replaced.
     ///
     /// # Errors
-    /// If there is no adapter, or if the device that you lent it has been lost.
+    /// If there is no adapter, or if the device that you lent it has been lost. In a browser, also
+    /// if it is not open yet.
     pub fn device(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
-        let context = self.gpu.get_alive()?;
+        self.context().map(|context| (context.device.clone(), context.queue.clone()))
+    }
+
+    /// [`device`](Self::device) as a future. In a browser, call it before `bind` or `describe`.
+    ///
+    /// # Errors
+    /// If there is no adapter, or if the device that you lent it has been lost.
+    pub async fn device_async(&self) -> Result<(wgpu::Device, wgpu::Queue)> {
+        let context = self.gpu.get_alive(Wait::Elsewhere).await?;
         Ok((context.device.clone(), context.queue.clone()))
     }
 
@@ -47,30 +57,43 @@ impl Sampler {
         options: Options,
     ) -> Result<gpu::Step> {
         let program = Program::of(law.family, law.family.method(options.method));
-        self.bind_program(program, law, out, options)
+        gpu::Step::new(&*self.context()?, program, law, out, options)
     }
 
-    pub(crate) fn bind_program(
+    /// [`bind`](Self::bind) for `f64`s. [`Param::buffer_f64`](crate::Param::buffer_f64) makes a
+    /// parameter of a range.
+    ///
+    /// # Errors
+    /// As for that, and if the device lacks `SHADER_F64` or `SHADER_INT64`.
+    pub fn bind_f64(
         &self,
-        program: Program,
-        law: Law<f32>,
-        out: wgpu::BufferSlice,
+        law: Law<'_, f64>,
+        out: wgpu::BufferSlice<'_>,
         options: Options,
     ) -> Result<gpu::Step> {
-        gpu::Step::new(&*self.gpu.get_alive()?, program, law, out, options)
+        let program = Program::of(law.family, law.family.method(options.method));
+        gpu::Step::new(&*self.context()?, program, law, out, options)
+    }
+
+    #[cfg(feature = "unstable")]
+    pub(crate) fn measuring_any_adapter() -> Sampler {
+        Sampler {
+            auto: Some(Arc::new(super::choosing::Auto::on_any_adapter())),
+            ..Sampler::default()
+        }
+    }
+
+    pub(crate) fn context(&self) -> Result<Arc<Context>> {
+        finish(self.gpu.get_alive(OPENING))
+    }
+
+    pub(super) fn has_given_up_gpu(&self) -> bool {
+        self.auto.as_ref().is_some_and(|auto| auto.has_failed())
     }
 
     pub(super) fn describe_gpu(&self) -> Result<Device> {
-        Ok(Device::adapter(self.device()?.0.adapter_info()))
-    }
-
-    pub(super) fn gpu_repays(&self, cost: Cost) -> bool {
-        static HAS_HARDWARE: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
-        let has_hardware = || gpu::adapters().is_ok_and(|all| all.iter().any(gpu::is_hardware));
-        cost.repays(crate::threads::count)
-            && gpu::device::check_process().is_ok()
-            && *HAS_HARDWARE.get_or_init(has_hardware)
-            && self.gpu.get().is_ok()
+        let (device, _) = self.device()?;
+        Ok(Device::adapter(&device.adapter_info(), device.features()))
     }
 
     pub(super) async fn run_on_gpu<T: Float>(
@@ -78,41 +101,13 @@ impl Sampler {
         batch: &Batch<'_, T>,
         out: &mut [T],
         options: Options,
-        mode: Mode,
+        wait: Wait,
     ) -> Result<()> {
-        if !T::IS_F32 {
-            return Err(f32_only());
-        }
-        let wait = if mode == Mode::Async { Wait::Elsewhere } else { Wait::Here };
-        let lazy = Arc::clone(&self.gpu);
-        let context = wait.for_work(move || lazy.get()).await?;
-        let out = bytemuck::cast_slice_mut(out);
-        let result = gpu::transfer::fill(&context, &batch.cast(), options, out, wait).await;
+        let context = self.gpu.get(wait).await?;
+        let result = gpu::transfer::fill(&context, batch, options, out, wait).await;
         if let Err(Error::Device(_)) = result {
             self.gpu.forget(&context);
         }
         result
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// `auto` never takes the software adapters that tests may run on, so this settles for it.
-    #[test]
-    fn auto_finishes_on_the_cpu_when_the_gpu_that_it_chose_fails() {
-        let auto = Sampler::default();
-        let settled = Sampler { backend: Backend::Gpu, ..auto.clone() };
-        let (law, options) = (Law::normal(0.0_f32, 1.0), Options::new(1));
-        assert!(settled.sample(Law::normal(0.0_f32, -1.0), 9, options).is_err());
-        assert_eq!(settled.sample(law, 9, options).unwrap().backend, Backend::Gpu);
-
-        settled.device().unwrap().0.destroy();
-        let on_cpu = Sampler::new(Backend::Cpu).sample(law, 9, options);
-        for _ in 0..2 {
-            assert_eq!(settled.sample(law, 9, options), on_cpu);
-        }
-        assert!(settled.backend() == Backend::Cpu && auto.has_given_up_gpu());
     }
 }

@@ -5,6 +5,7 @@ use super::multivariate::on_cpu;
 use crate::gpu::multivariate::work::Work;
 use crate::gpu::multivariate::{exact, gibbs};
 use crate::gpu::{Inputs, Step};
+use crate::threads::{self, Wait};
 use crate::{Backend, Error, MultivariateTruncatedNormal, Options, Result};
 
 impl Sampler {
@@ -29,40 +30,57 @@ impl Sampler {
         let mut points = vec![0.0_f32; law.rows() * law.dimension()];
         law.start(&mut points)?;
         law.check_steps_of_f32(&points)?;
-        gibbs::bind(&*self.gpu.get_alive()?, law, chains, inputs, options)
+        gibbs::bind(&*self.context()?, law, chains, inputs, options)
     }
 
     pub(super) fn gpu_takes(law: &MultivariateTruncatedNormal, sweeps: Option<u32>) -> bool {
         Work::of(law, sweeps.is_none()).is_ok()
     }
 
-    pub(super) fn vectors_on_gpu(
+    pub(super) async fn vectors_on_gpu(
         &self,
         law: &MultivariateTruncatedNormal,
         sweeps: Option<u32>,
         options: Options,
         values: &mut [f32],
+        wait: Wait,
     ) -> Result<Backend> {
-        let (work, d, context) =
-            (Work::of(law, sweeps.is_none())?, law.dimension(), self.gpu.get()?);
+        let (work, d) = (Work::of(law, sweeps.is_none())?, law.dimension());
+        let context = match self.gpu.get(wait).await {
+            Ok(context) => context,
+            Err(error) => {
+                self.stands(law.job(0, sweeps), async { Err(error) }).await?;
+                return on_cpu(law, sweeps, options, values).map(|()| Backend::Cpu);
+            }
+        };
         let longest = if sweeps.is_none() { exact::longest } else { gibbs::longest }(
             law,
             work,
             &context.limits,
         );
         for (first, values) in (0..).step_by(longest).zip(values.chunks_mut(longest * d)) {
-            let (law, options) = (&law.window(first, values.len() / d), options.after(first));
+            let (len, options) = (values.len() / d, options.after(first));
+            let law = &law.window(first, len);
             if self.backend() == Backend::Gpu {
-                let result = match sweeps {
-                    None => pollster::block_on(exact::fill(&context, law, work, options, values)),
-                    Some(sweeps) => pollster::block_on(gibbs::sweep(
-                        &context, law, work, sweeps, options, values,
-                    )),
-                };
-                if let Err(Error::Device(_)) = result {
-                    self.gpu.forget(&context);
+                if sweeps.is_none() {
+                    // On all the threads, and before `auto` starts its clock.
+                    threads::fill_with(&mut vec![(); law.rows()], |i| {
+                        law.plan_to_draw(i).map(drop)
+                    })?;
                 }
-                if self.stands(result)? {
+                let draw = async {
+                    let result = match sweeps {
+                        None => exact::fill(&context, law, work, options, values, wait).await,
+                        Some(sweeps) => {
+                            gibbs::sweep(&context, law, work, sweeps, options, values, wait).await
+                        }
+                    };
+                    if let Err(Error::Device(_)) = result {
+                        self.gpu.forget(&context);
+                    }
+                    result
+                };
+                if self.stands(law.job(len as u64, sweeps), draw).await? {
                     continue;
                 }
             }

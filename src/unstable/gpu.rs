@@ -2,15 +2,37 @@
 
 use wgpu::BufferUsages as Usage;
 
-use crate::gpu::device::{buffer, filled_buffer, guarded};
+use crate::auto::{Choice, Job, Record};
+use crate::gpu::device::{buffer, filled_buffer};
 use crate::gpu::kernel::{Input, Kernel, Program, VectorProgram};
-use crate::gpu::readback::{Readback, Wait};
+use crate::gpu::platform::guarded;
+use crate::gpu::precision::{F64_FEATURES, Precision};
+use crate::gpu::readback::Readback;
+pub use crate::gpu::sizes::Breadth;
 use crate::gpu::{Step, Table};
-use crate::{Law, Method, Options, Result, Sampler};
+use crate::threads::{self, Wait, finish, lock};
+use crate::{Error, Float, Law, Method, Options, Result, Sampler};
 
-/// How many pairs of elements each thread takes in a dispatch of `len`.
-pub fn rounds(len: usize) -> usize {
-    crate::gpu::kernel::rounds(len)
+/// The least batches in `f32`, with this many `arrays`, for which `auto` would take the first adapter
+/// if that were hardware: in a new process, and once it has been opened and measured.
+pub fn break_even(arrays: [usize; 2]) -> Result<[[Option<u64>; 2]; 2]> {
+    let (sampler, job) = (Sampler::measuring_any_adapter(), Job::of_elements(1, 0));
+    sampler.measure(job);
+    let record = sampler.auto.as_ref().map(|auto| lock(&auto.records)[job.kind as usize]);
+    let Some(record @ Record::Measured(_)) = record else {
+        return Err(Error::Device("the trial failed".into()));
+    };
+    let least = |arrays: usize, is_new: bool| {
+        let mut lengths = (30..160).map(|tenths| 10_f64.powf(f64::from(tenths) / 10.0) as u64);
+        lengths.find(|&len| {
+            let choice = |record: Record, is_open| {
+                record.choose(Job::of_elements(len, arrays), is_open, threads::count())
+            };
+            choice(record, true) == Choice::Gpu
+                && (!is_new || choice(Record::Untried, false) == Choice::Trial)
+        })
+    };
+    Ok(arrays.map(|arrays| [true, false].map(|is_new| least(arrays, is_new))))
 }
 
 /// The name and text of each kernel as a GPU gets it, with no array among its parameters and with as many as it takes.
@@ -23,9 +45,14 @@ pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
         ("gamma".to_owned(), Program::Gamma, [Array, Array, Single, Single]),
         ("floor".to_owned(), Program::Floor, [Array; 4]),
     ];
-    let variants = programs.into_iter().chain(others).flat_map(|(name, program, arrays)| {
-        [("singles", [Single; 4]), ("arrays", arrays)]
-            .map(|(kind, inputs)| (format!("{name}, {kind}"), Kernel::Sample(program, inputs)))
+    let precisions = [(Precision::F32, ""), (Precision::F64, ", f64")];
+    let precisions = &precisions[..if features.contains(F64_FEATURES) { 2 } else { 1 }];
+    let variants = precisions.iter().flat_map(|&(precision, suffix)| {
+        programs.iter().chain(&others).flat_map(move |(name, program, arrays)| {
+            [("singles", [Single; 4]), ("arrays", *arrays)].map(|(kind, inputs)| {
+                (format!("{name}, {kind}{suffix}"), Kernel::Sample(*program, inputs, precision))
+            })
+        })
     });
     let vectors = [(true, "box"), (false, "constraints")].into_iter().flat_map(|(is_box, kind)| {
         [("exact", VectorProgram::Exact { is_box }), ("gibbs", VectorProgram::Gibbs { is_box })]
@@ -35,9 +62,14 @@ pub fn kernels(features: wgpu::Features) -> Vec<(String, String)> {
     kernels.map(|(name, kernel)| (name, kernel.wgsl(features, false))).collect()
 }
 
-/// [`Sampler::bind`] for the kernel that only loads, runs Philox and stores.
-pub fn bind_floor(sampler: &Sampler, law: Law<f32>, out: wgpu::BufferSlice) -> Result<Step> {
-    sampler.bind_program(Program::Floor, law, out, Options::new(0))
+/// [`Sampler::bind`] in either precision, and for the kernel that only loads, runs Philox and stores.
+pub fn bind_with_floor<T: Float>(
+    sampler: &Sampler,
+    law: Law<T>,
+    out: wgpu::BufferSlice,
+) -> Result<[Step; 2]> {
+    let bind = |program| Step::new(&*sampler.context()?, program, law, out, Options::new(1));
+    Ok([bind(Program::of(law.family, Method::Auto))?, bind(Program::Floor)?])
 }
 
 /// A storage buffer of `size` bytes that can be copied to and from.
@@ -51,13 +83,32 @@ pub fn run_and_read<T: bytemuck::Pod>(
     source: &wgpu::Buffer,
     record: impl FnOnce(&mut wgpu::CommandEncoder),
 ) -> Result<Vec<T>> {
-    let readback = Readback::after(device, source, record)?;
-    pollster::block_on(readback.read(Wait::Here, |bytes| Ok(bytemuck::pod_collect_to_vec(bytes))))
+    finish(read_after(device, source, record, Wait::Here("run_and_read_async")))
+}
+
+/// The same as a future.
+pub async fn run_and_read_async<T: bytemuck::Pod>(
+    device: &wgpu::Device,
+    source: &wgpu::Buffer,
+    record: impl FnOnce(&mut wgpu::CommandEncoder),
+) -> Result<Vec<T>> {
+    read_after(device, source, record, Wait::Elsewhere).await
+}
+
+async fn read_after<T: bytemuck::Pod>(
+    device: &wgpu::Device,
+    source: &wgpu::Buffer,
+    record: impl FnOnce(&mut wgpu::CommandEncoder),
+    wait: Wait,
+) -> Result<Vec<T>> {
+    Readback::after(device, source, record)?
+        .read(wait, |[bytes]| Ok(bytemuck::pod_collect_to_vec(bytes)))
+        .await
 }
 
 /// Replaces each item of `items` by `map(item, index)`, a WGSL function on `array<u32, N>` that
 /// `source` defines. A table, if `source` reads one, is at group 0, binding 1.
-pub fn map_items<const N: usize>(
+pub async fn map_items<const N: usize>(
     device: &wgpu::Device,
     source: &str,
     items: &[[u32; N]],
@@ -99,11 +150,12 @@ pub fn map_items<const N: usize>(
             device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
         (data, pipeline, group)
     })?;
-    let words: Vec<u32> = run_and_read(device, &data, |encoder| {
+    let words: Vec<u32> = run_and_read_async(device, &data, |encoder| {
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &group, &[]);
         pass.dispatch_workgroups(items.len().div_ceil(64) as u32, 1, 1);
-    })?;
+    })
+    .await?;
     Ok(words.as_chunks().0.to_vec())
 }

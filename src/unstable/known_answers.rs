@@ -22,7 +22,7 @@ pub fn philox_holds_on_cpu() -> bool {
 
 /// Whether the WGSL gives [`PHILOX`], with the portable multiply and with the device's own.
 #[cfg(feature = "gpu")]
-pub fn philox_holds_on_gpu(device: &wgpu::Device) -> Result<bool> {
+pub async fn philox_holds_on_gpu(device: &wgpu::Device) -> Result<bool> {
     const MAP: &str = "fn map(x: array<u32, 6>, i: u32) -> array<u32, 6> {
         let words = tn_philox(vec4u(x[0], x[1], x[2], x[3]), vec2u(x[4], x[5]));
         return array(words.x, words.y, words.z, words.w, 0u, 0u);
@@ -31,7 +31,7 @@ pub fn philox_holds_on_gpu(device: &wgpu::Device) -> Result<bool> {
     let outputs = PHILOX.map(|(_, _, [a, b, c, d])| [a, b, c, d, 0, 0]);
     for features in [wgpu::Features::empty(), device.features()] {
         let source = crate::gpu::Library::without_table().features(features).wgsl() + MAP;
-        if super::gpu::map_items(device, &source, &inputs)? != outputs {
+        if super::gpu::map_items(device, &source, &inputs).await? != outputs {
             return Ok(false);
         }
     }

@@ -58,6 +58,8 @@ pub struct Agreement {
     pub mismatches: usize,
     /// The position of the first of those.
     pub first_mismatch: Option<usize>,
+    /// How many differ by more than 1e-12 sd plus 4 ulps, which is the measure for `f64`.
+    pub fine_mismatches: usize,
 }
 
 impl Agreement {
@@ -65,6 +67,12 @@ impl Agreement {
     #[must_use]
     pub fn passed(&self) -> bool {
         self.mismatches <= self.len / 1000
+    }
+
+    /// Whether at least 99.99% agree by the measure for `f64`.
+    #[must_use]
+    pub fn passed_finely(&self) -> bool {
+        self.fine_mismatches <= self.len / 10_000
     }
 }
 
@@ -94,7 +102,7 @@ pub fn agreement<T: Float>(law: Law<'_, T>, first: &[T], second: &[T]) -> Result
     check_len("second", second.len(), first.len())?;
     let batch = Batch::new(law, first.len())?;
     batch.check(Method::Auto)?;
-    let agrees = |i: usize| {
+    let agrees = |i: usize, share: f64| {
         let [shape, spread, ..]: [f64; 4] = batch.row(i).map(Into::into);
         let sd = if batch.family == Family::Gamma { shape.sqrt() * spread } else { spread };
         let (x, y): (f64, f64) = (first[i].into(), second[i].into());
@@ -103,9 +111,15 @@ pub fn agreement<T: Float>(law: Law<'_, T>, first: &[T], second: &[T]) -> Result
             .map(|next| (next - x).abs())
             .into_iter()
             .filter(|gap| gap.is_finite());
-        (x - y).abs() <= 1e-4 * sd + 4.0 * ulp.fold(0.0, f64::max)
+        (x - y).abs() <= share * sd + 4.0 * ulp.fold(0.0, f64::max)
     };
-    let mut mismatches = (0..batch.len).filter(|&i| !agrees(i)).peekable();
+    let mut mismatches = (0..batch.len).filter(|&i| !agrees(i, 1e-4)).peekable();
     let first_mismatch = mismatches.peek().copied();
-    Ok(Agreement { len: batch.len, mismatches: mismatches.count(), first_mismatch })
+    let fine_mismatches = (0..batch.len).filter(|&i| !agrees(i, 1e-12)).count();
+    Ok(Agreement {
+        len: batch.len,
+        mismatches: mismatches.count(),
+        first_mismatch,
+        fine_mismatches,
+    })
 }

@@ -17,11 +17,37 @@ pub fn cpu() -> Sampler {
     Sampler::new(Backend::Cpu)
 }
 
+/// Runs `test` on the GPU if that has `f64`, and otherwise holds it to its refusal.
+pub fn where_the_gpu_has_f64(test: impl FnOnce(&Sampler)) {
+    let device = GPU.describe().unwrap();
+    // So that on the usual software driver these tests cannot all be refusals.
+    assert!(device.float64 || !(device.name.contains("llvmpipe") && device.api == "vulkan"));
+    if device.float64 {
+        return test(&GPU);
+    }
+    let error = GPU.sample(Law::normal(0.0, 1.0), 1, Options::new(1)).unwrap_err().to_string();
+    assert!(error.contains(&device.name) && error.contains("f32 only"), "{error}");
+}
+
 /// Makes a test of each function `name::<T>(&sampler)` for each backend and precision.
 macro_rules! on_every_backend {
     ($($name:ident),* $(,)?) => {$(
+        on_every_backend_of_vectors!($name {
+            #[test]
+            fn gpu_f64() {
+                crate::common::where_the_gpu_has_f64(super::$name::<f64>);
+            }
+        });
+    )*};
+}
+
+/// The same, but for `f64` on the GPU.
+macro_rules! on_every_backend_of_vectors {
+    ($($name:ident $({ $more:item })?),* $(,)?) => {$(
         mod $name {
             use truncnorm_gpu::{Backend, Sampler};
+
+            $($more)?
 
             #[test]
             fn gpu_f32() {
@@ -80,7 +106,11 @@ pub fn chains<T: Float>(
     chains
 }
 
-pub fn buffer<T: bytemuck::Pod>(device: &wgpu::Device, values: &[T]) -> wgpu::Buffer {
+pub fn buffer(device: &wgpu::Device, values: &[f32]) -> wgpu::Buffer {
+    buffer_of(device, values)
+}
+
+pub fn buffer_of<T: bytemuck::Pod>(device: &wgpu::Device, values: &[T]) -> wgpu::Buffer {
     let buffer = storage(device, size_of_val(values)).unwrap();
     device.queue().write_buffer(&buffer, 0, bytemuck::cast_slice(values));
     buffer
@@ -97,26 +127,42 @@ pub fn assert_fits<T: Float>(law: Law<T>, draws: &[T], context: impl std::fmt::D
 }
 
 #[track_caller]
-pub fn assert_agree(law: Law<f32>, first: &[f32], second: &[f32]) {
+pub fn assert_agree<T: Float>(law: Law<T>, first: &[T], second: &[T]) {
     let agreement = validation::agreement(law, first, second).unwrap();
-    assert!(agreement.passed(), "{agreement}");
+    let passed = if size_of::<T>() == 4 { agreement.passed() } else { agreement.passed_finely() };
+    assert!(passed, "{agreement:?}");
 }
 
 /// A device such as a user would lend: no optional feature, and these limits.
 pub fn own_device(limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
+    device_with(wgpu::Features::empty(), limits)
+}
+
+/// The same, with those of these features that the adapter has.
+pub fn device_with(features: wgpu::Features, limits: wgpu::Limits) -> (wgpu::Device, wgpu::Queue) {
     // An instance of its own, since on OpenGL the adapters of one instance fight over its context.
     let instance =
         wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let adapter =
         pollster::block_on(instance.request_adapter(&Default::default())).expect("no adapter");
     let required_limits = limits.or_worse_values_from(&adapter.limits());
-    pollster::block_on(
-        adapter.request_device(&wgpu::DeviceDescriptor { required_limits, ..Default::default() }),
-    )
+    pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+        required_limits,
+        required_features: features & adapter.features(),
+        ..Default::default()
+    }))
     .unwrap()
 }
 
 pub fn own_sampler(limits: wgpu::Limits) -> Sampler {
     let (device, queue) = own_device(limits);
     Sampler::with_device(&device, &queue)
+}
+
+pub fn map_items<const N: usize>(
+    device: &wgpu::Device,
+    source: &str,
+    items: &[[u32; N]],
+) -> truncnorm_gpu::Result<Vec<[u32; N]>> {
+    pollster::block_on(truncnorm_gpu::unstable::gpu::map_items(device, source, items))
 }

@@ -4,8 +4,8 @@ use rand::{RngExt, SeedableRng};
 use truncnorm_battery::functions::{self, Probe, SHADER_BOUNDS};
 use truncnorm_gpu::TruncatedNormal;
 use truncnorm_gpu::gpu::Library;
-use truncnorm_gpu::unstable::gpu::map_items;
 
+use crate::common::map_items;
 use crate::common::{INF, fit, single};
 use crate::properties::wild_columns;
 use crate::worst_device::{DEVICE, FAULTS, degraded, regrouped};
@@ -52,7 +52,8 @@ fn the_functions_hold_their_bounds_on_this_gpu_and_on_the_worst() {
     println!("{} probes", probes.len());
     let mut failures = Vec::new();
     for (source, finish) in [(library, "u32")].into_iter().chain(worst) {
-        let results = functions::in_wgsl(&DEVICE.0, &source, finish, &probes).unwrap();
+        let results =
+            pollster::block_on(functions::in_wgsl(&DEVICE.0, &source, finish, &probes)).unwrap();
         assert_eq!(
             probes.iter().zip(&results).find(|(_, six)| !six.iter().all(|x| x.is_finite())),
             None
@@ -85,7 +86,13 @@ fn ends_points_and_bad_parameters_on_the_gpu() {
         [NAN, 1.0, 0.0, 1.0, 0.5, 0.5],
     ];
     let run = |probes: &[Probe]| {
-        functions::in_wgsl(&DEVICE.0, &Library::without_table().wgsl(), "u32", probes).unwrap()
+        pollster::block_on(functions::in_wgsl(
+            &DEVICE.0,
+            &Library::without_table().wgsl(),
+            "u32",
+            probes,
+        ))
+        .unwrap()
     };
     for ((probe, expected), got) in cases.into_iter().zip(run(&cases.map(|(probe, _)| probe))) {
         assert_eq!(format!("{:?}", [got[0], got[2], got[3]]), format!("{expected:?}"), "{probe:?}");

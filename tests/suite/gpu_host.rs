@@ -1,10 +1,10 @@
 //! Batches against the device's limits.
 
 use truncnorm_gpu::unstable::Workload;
-use truncnorm_gpu::wgpu::Limits;
-use truncnorm_gpu::{Backend, Law, Options};
+use truncnorm_gpu::wgpu::{Features, Limits};
+use truncnorm_gpu::{Backend, Law, Options, Sampler};
 
-use crate::common::{GPU, INF, assert_agree, cpu, draw, own_sampler, single};
+use crate::common::{GPU, INF, assert_agree, cpu, device_with, draw, own_sampler, single};
 
 #[test]
 fn a_hundred_million_draws_come_out_of_one_call_under_default_limits() {
@@ -48,8 +48,13 @@ fn reused_buffers_leave_nothing_stale() {
 
 #[test]
 fn what_the_device_cannot_do_is_explained() {
-    let error = GPU.sample(Law::normal(0.0_f64, 1.0), 1, Options::new(1)).unwrap_err();
-    assert!(error.to_string().contains("f32 only"), "{error}");
+    let plain = own_sampler(Limits::default());
+    let error =
+        plain.sample(Law::normal(0.0_f64, 1.0), 1, Options::new(1)).unwrap_err().to_string();
+    assert!(
+        error.contains("f32 only") && error.contains(&plain.describe().unwrap().name),
+        "{error}"
+    );
 
     let few_buffers = own_sampler(Limits::downlevel_defaults());
     let error = few_buffers
@@ -61,4 +66,47 @@ fn what_the_device_cannot_do_is_explained() {
             .sample(Workload::Positive.columns::<f32>(50).law(), 50, Options::new(1))
             .is_ok()
     );
+}
+
+/// lavapipe and SwiftShader share the host's memory, so there the two take different routes.
+#[test]
+fn unified_memory_gives_the_bits_that_staging_does() {
+    let [staged, unified] =
+        [Features::empty(), Features::MAPPABLE_PRIMARY_BUFFERS].map(|features| {
+            let (device, queue) = device_with(features, Limits::default());
+            Sampler::with_device(&device, &queue)
+        });
+    let options = Options::new(4).offset(3);
+    // Each call finds the buffers of the last, with other arrays in them.
+    for (workload, len) in
+        Workload::ALL.into_iter().cycle().zip([900, 3_200_001, 70, 1_100_000, 1, 5000, 64])
+    {
+        let columns = workload.columns::<f32>(len);
+        assert!(
+            draw(&unified, columns.law(), len, options)
+                == draw(&staged, columns.law(), len, options)
+        );
+        assert!(unified.sample(Law::normal(&[0.0, f32::NAN], 1.0), 2, options).is_err());
+    }
+}
+
+#[test]
+fn native_samplers_steps_and_futures_can_cross_threads() {
+    fn is_shared<T: Send + Sync>(_: &T) {}
+    fn is_sent(_: impl Send) {}
+    let (law, options) =
+        (truncnorm_gpu::MultivariateTruncatedNormal::builder(1).build().unwrap(), Options::new(1));
+    let out = crate::common::buffer(&GPU.device().unwrap().0, &[0.0_f32]);
+    let step = GPU.bind(Law::normal(0.0, 1.0), out.slice(..), options).unwrap();
+    is_shared(&(&*GPU, &step, &law));
+    is_sent((
+        GPU.sample_async(Law::normal(0.0, 1.0), 1, options),
+        GPU.device_async(),
+        step.status_async(),
+    ));
+    is_sent((
+        GPU.fill_multivariate_async(&law, &mut [0.0], options),
+        GPU.gibbs_async(&law, &mut [0.0], 1, options),
+    ));
+    assert!(pollster::block_on(step.status_async()).unwrap().is_ok());
 }

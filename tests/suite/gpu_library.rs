@@ -1,11 +1,11 @@
 //! The WGSL library as an embedder calls it, and its insides.
 
 use truncnorm_gpu::gpu::Library;
-use truncnorm_gpu::unstable::gpu::map_items;
 use truncnorm_gpu::unstable::known_answers;
 use truncnorm_gpu::validation::{self, LAGS, Uniforms};
 use truncnorm_gpu::{Generator, Law};
 
+use crate::common::map_items;
 use crate::common::{GPU, assert_agree};
 
 /// Runs `body` on each item, which it finds as the floats `x` and the words `bits`, with `i` its index.
@@ -28,7 +28,9 @@ fn run<const N: usize>(library: Library, body: &str, items: &[[f32; N]]) -> Vec<
 
 #[test]
 fn philox_gives_the_known_answers_with_either_multiply() {
-    assert!(known_answers::philox_holds_on_gpu(&GPU.device().unwrap().0).unwrap());
+    assert!(
+        pollster::block_on(known_answers::philox_holds_on_gpu(&GPU.device().unwrap().0)).unwrap()
+    );
 }
 
 #[test]

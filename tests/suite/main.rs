@@ -11,6 +11,7 @@ mod batch_functions;
 mod contract;
 mod fitting;
 mod functions;
+mod gpu_f64;
 mod gpu_faults;
 mod gpu_functions;
 mod gpu_host;

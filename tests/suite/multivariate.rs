@@ -7,7 +7,7 @@ use truncnorm_gpu::{Backend, Float, Law, MultivariateTruncatedNormal as Mvn, Opt
 
 use crate::common::{INF, assert_fits, chains, cpu, vectors};
 
-on_every_backend!(
+on_every_backend_of_vectors!(
     exact_draws_fit,
     chains_reach_their_laws,
     the_ill_conditioned_law_has_its_known_means,

@@ -7,7 +7,7 @@ use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal as Mvn, Options, R
 
 use crate::common::{GPU, INF, chains, cpu, vectors};
 
-on_every_backend!(a_hopeless_law_is_refused_but_has_chains, bad_calls_change_nothing);
+on_every_backend_of_vectors!(a_hopeless_law_is_refused_but_has_chains, bad_calls_change_nothing);
 
 #[track_caller]
 fn assert_says<T>(result: Result<T>, text: &str) {

@@ -21,6 +21,8 @@ const USES_EVERYTHING: &str = "
         var g = tn_generator(vec2u(1u), 2u, vec2u(3u));
         out = tn_uniform(&g) + tn_normal(&g) + tn_exponential(&g) + tn_gamma(&g, out, 1.0)
             + tn_truncated_normal(&g, out, 1.0, 0.0, TN_UNBOUNDED);
+        let draws: array<f32, 2> = array(tn_normal(&g), out);
+        let bits: array<u32, 1> = array(tn_gamma_bits(&g, vec2u(1u)));
         out = tn_truncated_normal_ln_pdf(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_ln_mass(out, 1.0, 0.0, 1.0)
             + tn_truncated_normal_cdf(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_mean(out, 1.0, 0.0, 1.0)
             + tn_truncated_normal_quantile(out, 1.0, 2.0, 0.0, out) + tn_truncated_normal_variance(out, 1.0, 0.0, 1.0);
@@ -81,6 +83,17 @@ fn naga_translates_every_shader_for_every_platform() {
                 assert!(text.contains("local_size_x"), "{name}");
             }
         }
+    }
+}
+
+/// Only Vulkan offers `f64`.
+#[test]
+fn naga_translates_every_shader_in_f64_to_spirv() {
+    let kernels = kernels(Features::SHADER_INT64 | Features::SHADER_F64);
+    assert_eq!(kernels.iter().filter(|(name, _)| name.ends_with("f64")).count(), 10);
+    for (name, source) in kernels {
+        let (module, info) = &parse(&source, Capabilities::SHADER_INT64 | Capabilities::FLOAT64);
+        assert!(spv::write_vec(module, info, &Default::default(), None).is_ok(), "{name}");
     }
 }
 

@@ -2,9 +2,9 @@
 
 use truncnorm_gpu::Law;
 use truncnorm_gpu::gpu::Library;
-use truncnorm_gpu::unstable::gpu::map_items;
 
 use crate::common::assert_fits;
+use crate::common::map_items;
 use crate::hard_cases::{DRAWS, cases, judge};
 use crate::properties::wild_columns;
 use crate::worst_device::{DEVICE, FAULTS, degraded, regrouped};

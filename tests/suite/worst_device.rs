@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use naga::{BinaryOperator, Expression, Function, Handle, MathFunction, Scalar, TypeInner};
-use truncnorm_gpu::unstable::gpu::map_items;
 use truncnorm_gpu::wgpu;
 
+use crate::common::map_items;
 use crate::common::own_device;
 
 /// Its shaders are slow, and OpenGL would not let other tests wait so long for a shared device.

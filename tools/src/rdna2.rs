@@ -30,10 +30,10 @@ pub fn print() -> Result<()> {
     }
     let compiler = Compiler::open()?;
     println!("| Kernel | {} |\n|---{}|", COLUMNS.join(" | "), "|--:".repeat(COLUMNS.len()));
-    for ((name, wide), (_, portable)) in
-        kernels(Features::SHADER_INT64).into_iter().zip(kernels(Features::empty()))
-    {
-        let (wide, portable) = (compiler.statistics(&wide)?, compiler.statistics(&portable)?);
+    let portable: HashMap<_, _> = kernels(Features::empty()).into_iter().collect();
+    for (name, wide) in kernels(Features::SHADER_INT64 | Features::SHADER_F64) {
+        let portable = compiler.statistics(portable.get(&name).unwrap_or(&wide))?;
+        let wide = compiler.statistics(&wide)?;
         let cell = |column: &str| match wide.get(column).zip(portable.get(column)) {
             Some((wide, portable)) if wide == portable => Ok(wide.to_string()),
             Some((wide, portable)) => Ok(format!("{wide} ({portable})")),
@@ -62,8 +62,10 @@ impl Compiler {
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let extensions = [ash::khr::pipeline_executable_properties::NAME.as_ptr()];
-        let features =
-            vk::PhysicalDeviceFeatures::default().shader_int64(true).robust_buffer_access(true);
+        let features = vk::PhysicalDeviceFeatures::default()
+            .shader_int64(true)
+            .shader_float64(true)
+            .robust_buffer_access(true);
         let mut capture = vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default()
             .pipeline_executable_info(true);
         let wanted = vk::DeviceCreateInfo::default()

@@ -1,8 +1,10 @@
-//! The passes per draw that a 32-lane wave makes in the `auto` kernel, by replaying its attempts.
+//! The threads of a dispatch, and the passes per draw that a 32-lane wave makes in the `auto` kernel,
+//! by replaying its attempts.
 
 use anyhow::Result;
 use rayon::prelude::*;
 use truncnorm_gpu::Options;
+use truncnorm_gpu::unstable::gpu::Breadth;
 use truncnorm_gpu::unstable::{self, Workload};
 
 const WAVE: usize = 32;
@@ -15,11 +17,19 @@ fn passes(later: &[Vec<u32>]) -> u32 {
 }
 
 pub fn print() -> Result<()> {
+    println!("\n| Threads for a batch of | software | integrated | discrete |\n|---|--:|--:|--:|");
+    for bits in [16, 18, 20, 22, 24] {
+        let kinds = [Breadth::SOFTWARE, Breadth::INTEGRATED, Breadth::DISCRETE];
+        println!(
+            "| 2^{bits} | {} |",
+            kinds.map(|kind| kind.threads(1 << bits, 0).to_string()).join(" | ")
+        );
+    }
     println!(
         "\n| Workload | Attempts per draw | Passes per draw | The same in a small batch |\n|---|--:|--:|--:|"
     );
     for workload in Workload::ALL {
-        let most = 2 * unstable::gpu::rounds(Workload::LEN);
+        let most = 2 * Breadth::DISCRETE.rounds(1 << 23);
         let len = WAVES * WAVE * most;
         let columns = workload.columns::<f32>(len);
         let replay =

@@ -6,32 +6,26 @@ use truncnorm_gpu::unstable::nearest;
 use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal, Options, Sampler, TruncatedNormal};
 
 use super::cases::{VectorCase, equicorrelated, hopeless};
-use crate::checks::Battery;
+use crate::checks::{Battery, Draw};
 
 /// A chain keeps a trace of its start, which no more than this many can show.
 const MOST_CHAINS: usize = 20_000;
 
-/// Fills a slice with exact draws of a law.
-pub type DrawVectors<'a, T> =
-    &'a dyn Fn(&MultivariateTruncatedNormal, &mut [T], Options) -> Result<()>;
-
-impl<T: Float> Battery<'_, T> {
-    pub fn vectors(&mut self, sampler: &Sampler, go_on: &dyn Fn() -> Result<()>) -> Result<()> {
+impl<T: Float, D: Draw<T>> Battery<'_, T, D> {
+    pub async fn vectors(&mut self, sampler: &Sampler) -> Result<()> {
         let cases = VectorCase::all(self.vectors_of(8).min(MOST_CHAINS), self.spare_options())?;
-        self.exact_vectors(&cases, &|law, out, options| {
-            go_on()?;
-            Ok(sampler.fill_multivariate(law, out, options).map(drop)?)
-        })?;
+        let draw = async |law: &MultivariateTruncatedNormal, out: &mut [T], options| {
+            sampler.fill_multivariate_async(law, out, options).await.map(drop)
+        };
+        self.exact_vectors(&cases, draw).await?;
         for (case, sweeps) in cases.iter().filter_map(|case| Some((case, case.sweeps?))) {
-            go_on()?;
-            let mut chains = self.room_for(
-                case,
-                (self.vectors_of(case.law.dimension()) / 8).clamp(1000, MOST_CHAINS),
-            );
+            self.go_on()?;
+            let len = (self.vectors_of(case.law.dimension()) / 8).clamp(1000, MOST_CHAINS);
+            let mut chains = self.room_for(case, len);
             case.law.start(&mut chains)?;
             // Far from the streams of the other checks.
             let options = self.options().offset(u64::from(self.number()) << 32);
-            sampler.gibbs(&case.law, &mut chains, sweeps, options)?;
+            sampler.gibbs_async(&case.law, &mut chains, sweeps, options).await?;
             let report = case.test(&chains, self.spare_options())?;
             self.record("Gibbs sweeps", case.name.clone(), true, Some(report));
         }
@@ -40,13 +34,18 @@ impl<T: Float> Battery<'_, T> {
                 self.mass(&case.name, &case.law, known)?;
             }
         }
-        self.reported_faults(sampler)
+        self.reported_faults(sampler).await
     }
 
-    pub fn exact_vectors(&mut self, cases: &[VectorCase], draw: DrawVectors<T>) -> Result<()> {
+    pub async fn exact_vectors(
+        &mut self,
+        cases: &[VectorCase],
+        draw: impl AsyncFn(&MultivariateTruncatedNormal, &mut [T], Options) -> Result<(), Error>,
+    ) -> Result<()> {
         for case in cases.iter().filter(|case| case.is_exact) {
             let mut draws = self.room_for(case, self.vectors_of(case.law.dimension()));
-            draw(&case.law, &mut draws, self.options())?;
+            self.go_on()?;
+            draw(&case.law, &mut draws, self.options()).await?;
             let report = case.test(&draws, self.spare_options())?;
             self.record("exact vectors", case.name.clone(), true, Some(report));
         }
@@ -85,25 +84,25 @@ impl<T: Float> Battery<'_, T> {
         Ok(())
     }
 
-    fn reported_faults(&mut self, sampler: &Sampler) -> Result<()> {
+    async fn reported_faults(&mut self, sampler: &Sampler) -> Result<()> {
         let builder = MultivariateTruncatedNormal::builder;
         let far = 20.0 * TruncatedNormal::new(0.0, 1.0, 10.0, f64::INFINITY)?.ln_mass();
         self.mass("below the least float", &builder(20).lower(10.0).build()?, (far, 1e-9))?;
 
         let options = self.options();
-        let draw = |law: &MultivariateTruncatedNormal| {
+        let draw = async |law: &MultivariateTruncatedNormal| {
             let mut draws = vec![nearest::<T>(0.0); law.rows() * law.dimension()];
-            sampler.fill_multivariate(law, &mut draws, options).map(|_| draws)
+            sampler.fill_multivariate_async(law, &mut draws, options).await.map(|_| draws)
         };
         let (means, covariance) =
             (Vec::from_iter((0..250).map(|i| f64::from(i % 23) - 11.0)), equicorrelated(25, 0.9));
         let ten =
             builder(25).mean(&means).covariance(&covariance).lower(-10.0).upper(10.0).build()?;
-        let (first, is_inside) = (draw(&ten)?, |&x: &T| x.into().abs() <= 10.0);
+        let (first, is_inside) = (draw(&ten).await?, |&x: &T| x.into().abs() <= 10.0);
         let estimate = |seed| ten.ln_mass(Integration::default().seed(seed).points(128));
         let indefinite = builder(2).covariance(&[1.0, 0.0, 0.0, -1.0]).build();
         for (name, passed) in [
-            ("ten laws at once, twice", first.iter().all(is_inside) && first == draw(&ten)?),
+            ("ten laws at once, twice", first.iter().all(is_inside) && first == draw(&ten).await?),
             (
                 "estimates follow their seeds",
                 estimate(1)? == estimate(1)? && estimate(1)? != estimate(2)?,
@@ -114,7 +113,7 @@ impl<T: Float> Battery<'_, T> {
             ),
             (
                 "a hopeless law is refused",
-                matches!(draw(&hopeless()?), Err(Error::LowAcceptance { .. })),
+                matches!(draw(&hopeless()?).await, Err(Error::LowAcceptance { .. })),
             ),
         ] {
             self.expect("vector faults", name, passed);

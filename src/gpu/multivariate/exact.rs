@@ -7,14 +7,17 @@ use wgpu::BufferUsages as Usage;
 
 use super::work::Work;
 use crate::gpu::context::Context;
-use crate::gpu::device::{buffer, filled_buffer, guarded};
+use crate::gpu::device::{buffer, filled_buffer};
 use crate::gpu::dispatch::Dispatch;
-use crate::gpu::kernel::{Kernel, StatusWords, VERDICTS, VectorWords};
-use crate::gpu::readback::{Readback, Wait};
+use crate::gpu::kernel::{Kernel, VERDICTS};
+use crate::gpu::platform::guarded;
+use crate::gpu::readback::Readback;
+use crate::gpu::words::{StatusWords, VectorWords};
 use crate::multivariate::factor::triangle;
 use crate::multivariate::in_f32::inner_bounds;
 use crate::multivariate::plan::Axis;
 use crate::multivariate::schedule::{Schedule, Verdict};
+use crate::threads::Wait;
 use crate::{Error, MultivariateTruncatedNormal, Options, Result};
 
 /// The most draws in one call to [`fill`]. Each may have a plan and a factor of its own.
@@ -32,10 +35,8 @@ pub(crate) fn longest(
 fn plans(law: &MultivariateTruncatedNormal) -> Result<(Vec<u32>, Vec<[u32; 2]>)> {
     let bits = |value: &f64| (*value as f32).to_bits();
     let (mut words, mut starts, mut factors) = (Vec::new(), Vec::new(), HashMap::new());
-    // On all the threads, so that this loop finds them done.
-    crate::threads::fill_with(&mut vec![(); law.rows()], |i| law.plan_to_draw(i).map(drop))?;
     for i in 0..law.rows() {
-        let (row, plan) = (law.row(i), law.plan(i)?);
+        let (row, plan) = (law.row(i), law.plan_to_draw(i)?);
         let factor = *factors.entry(Arc::as_ptr(&plan.factor).addr()).or_insert_with(|| {
             let start = words.len() as u32;
             words.extend(plan.factor.rows.iter().chain(plan.factor.map.iter().flatten()).map(bits));
@@ -54,15 +55,16 @@ fn plans(law: &MultivariateTruncatedNormal) -> Result<(Vec<u32>, Vec<[u32; 2]>)>
 }
 
 pub(crate) async fn fill(
-    context: &Context,
+    context: &Arc<Context>,
     law: &MultivariateTruncatedNormal,
     work: Work,
     options: Options,
     out: &mut [f32],
+    wait: Wait,
 ) -> Result<()> {
     let (device, d) = (&context.device, law.dimension());
     let ((plans, starts), pipeline) =
-        (plans(law)?, context.pipeline(Kernel::Vectors(work.program, d))?);
+        (plans(law)?, context.compiled(Kernel::Vectors(work.program, d), wait).await?);
     let storage =
         |words: &[u32]| filled_buffer(device, bytemuck::cast_slice(words), Usage::STORAGE);
     let status = StatusWords { stream: options.stream, ..Default::default() };
@@ -97,7 +99,7 @@ pub(crate) async fn fill(
         let record = |encoder: &mut wgpu::CommandEncoder| {
             dispatch.record(&mut encoder.begin_compute_pass(&Default::default()))
         };
-        let settle = |bytes: &[u8]| {
+        let settle = |[bytes]: [&[u8]; 1]| {
             let results: &[u32] = bytemuck::cast_slice(bytes);
             let verdict =
                 |result: &[u32]| Some(VERDICTS.get((result[d] as usize).checked_sub(1)?)?.1);
@@ -115,7 +117,7 @@ pub(crate) async fn fill(
                 },
             )
         };
-        Readback::after(device, &results, record)?.read(Wait::Here, settle).await?;
+        Readback::after(device, &results, record)?.read(wait, settle).await?;
     }
     Ok(())
 }

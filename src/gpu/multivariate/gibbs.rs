@@ -7,13 +7,17 @@ use wgpu::BufferUsages as Usage;
 use super::work::Work;
 use crate::gpu::Step;
 use crate::gpu::context::Context;
-use crate::gpu::device::{buffer, filled_buffer, guarded};
+use crate::gpu::device::{buffer, filled_buffer};
 use crate::gpu::dispatch::Dispatch;
-use crate::gpu::kernel::{Kernel, VectorWords, WORKGROUP_SIZE};
-use crate::gpu::readback::{Readback, Wait};
+use crate::gpu::kernel::Kernel;
+use crate::gpu::platform::guarded;
+use crate::gpu::readback::Readback;
+use crate::gpu::sizes::WORKGROUP_SIZE;
 use crate::gpu::step::check_range;
+use crate::gpu::words::VectorWords;
 use crate::multivariate::directions::column;
 use crate::multivariate::in_f32::inner_bounds;
+use crate::threads::Wait;
 use crate::{Error, MultivariateTruncatedNormal, Options, Result};
 
 const NAMES: [&str; 4] = ["mean", "precision", "lower", "upper"];
@@ -115,8 +119,7 @@ fn count_rows(
     width: usize,
     limits: &wgpu::Limits,
 ) -> Result<usize> {
-    check_range(name, range, limits)?;
-    let len = (range.size() / 4) as usize;
+    let len = check_range::<f32>(name, range, limits)?;
     let fault = if len == 0 || !len.is_multiple_of(width) {
         format!("has {len} values, which are not one or more rows of {width}")
     } else if range.size() > limits.max_storage_buffer_binding_size {
@@ -197,14 +200,16 @@ pub(crate) fn longest(
 
 /// After an error, `chains` are as they were.
 pub(crate) async fn sweep(
-    context: &Context,
+    context: &Arc<Context>,
     law: &MultivariateTruncatedNormal,
     work: Work,
     sweeps: u32,
     options: Options,
     chains: &mut [f32],
+    wait: Wait,
 ) -> Result<()> {
     let (device, len) = (&context.device, chains.len() / law.dimension());
+    context.compiled(Kernel::Vectors(work.program, law.dimension()), wait).await?;
     // It follows the chains, and so vouches for the copy of them.
     const TICKET: &[u8] = &[1; 4];
     let bytes = [bytemuck::cast_slice(chains), TICKET].concat();
@@ -226,14 +231,14 @@ pub(crate) async fn sweep(
             drop(pass);
             context.queue.submit([encoder.finish()]);
         })?;
-        let status = step.read_status(Wait::Here).await?;
+        let status = step.read_status(wait).await?;
         if !status.is_ok() || status.stream != options.stream.wrapping_add(done + count) {
             return Err(Error::Device(format!(
                 "a sweep left chains undone, or overflowed f32: {status:?}"
             )));
         }
     }
-    let copy_out = |bytes: &[u8]| {
+    let copy_out = |[bytes]: [&[u8]; 1]| {
         let (moved, ticket) = bytes.split_at(size_of_val(chains));
         if ticket != TICKET {
             return Err(Error::Device("the copy of the chains was dropped".into()));
@@ -241,5 +246,5 @@ pub(crate) async fn sweep(
         bytemuck::cast_slice_mut(chains).copy_from_slice(moved);
         Ok(())
     };
-    Readback::after(device, &resident, |_| ())?.read(Wait::Here, copy_out).await
+    Readback::after(device, &resident, |_| ())?.read(wait, copy_out).await
 }

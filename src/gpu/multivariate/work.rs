@@ -1,6 +1,7 @@
 //! How much a thread and a submission may do.
 
-use crate::gpu::kernel::{VectorProgram, WORKGROUP_SIZE};
+use crate::gpu::kernel::VectorProgram;
+use crate::gpu::sizes::WORKGROUP_SIZE;
 use crate::{Error, MultivariateTruncatedNormal, Result};
 
 /// llvmpipe silently ends all loops after 65535 passes.
@@ -54,7 +55,8 @@ impl Work {
     /// The most threads in a submission, if each needs this many `words` in one buffer.
     pub fn threads(&self, words: usize, limits: &wgpu::Limits) -> usize {
         let bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(BUFFER);
-        let covered = limits.max_compute_workgroups_per_dimension as usize * WORKGROUP_SIZE;
+        let covered =
+            (limits.max_compute_workgroups_per_dimension as usize).saturating_mul(WORKGROUP_SIZE);
         (SUBMISSION / self.cost).min(bytes as usize / 4 / words).min(covered).max(1)
     }
 

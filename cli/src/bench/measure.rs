@@ -1,0 +1,98 @@
+//! The rates on one workload.
+
+use std::cell::RefCell;
+use std::time::Instant;
+
+use anyhow::Result;
+use serde::Serialize;
+use truncnorm_gpu::unstable::Workload;
+use truncnorm_gpu::unstable::gpu::{bind_with_floor, storage};
+use truncnorm_gpu::{Backend, Float, Options, Sampler};
+
+use super::timing::{Timing, time_step};
+
+/// Each figure is the median of this many runs, after one to warm up.
+pub const RUNS: usize = 11;
+
+/// Rates are in draws per second.
+#[derive(Serialize)]
+pub struct Row {
+    pub workload: String,
+    /// The backend that was asked for, and its rate from host slices to a host slice.
+    backend: String,
+    device: String,
+    pub end_to_end: f64,
+    /// That rate for each of these two that was timed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cpu: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu: Option<f64>,
+    /// With the parameters and the draws on the device.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kernel: Option<f64>,
+    /// The same loads and store, with four random words per element and nothing else.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub floor: Option<f64>,
+    /// What timed `kernel` and `floor`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timer: Option<&'static str>,
+}
+
+/// Runs something once.
+type Timed<'a> = Box<dyn Fn() -> Result<Timing> + 'a>;
+
+/// The `subject` is among the `samplers`.
+pub fn measure<T: Float>(
+    subject: &Sampler,
+    samplers: &[Sampler],
+    workload: Workload,
+    len: usize,
+) -> Result<Row> {
+    let (columns, options) = (&workload.columns::<T>(len), Options::new(1));
+    let out = &RefCell::new(subject.sample(columns.law(), len, options)?.values);
+    let mut runs: Vec<Timed> = Vec::new();
+    for sampler in samplers {
+        runs.push(Box::new(move || {
+            let start = Instant::now();
+            sampler.fill(columns.law(), &mut out.borrow_mut(), options)?;
+            Ok((start.elapsed().as_secs_f64(), None))
+        }));
+    }
+    for sampler in samplers.iter().filter(|sampler| sampler.backend() == Backend::Gpu) {
+        let (device, _) = sampler.device()?;
+        let draws = storage(&device, size_of::<T>() * len)?;
+        for step in bind_with_floor(sampler, columns.law(), draws.slice(..))? {
+            let device = device.clone();
+            runs.push(Box::new(move || time_step(&device, &step)));
+        }
+    }
+
+    // Taking turns spreads the machine's noise over all of them alike.
+    let mut times = vec![Vec::new(); runs.len()];
+    for _ in 0..=RUNS {
+        for (run, times) in runs.iter().zip(&mut times) {
+            times.push(run()?);
+        }
+    }
+    // One clock times both kernels, so that their ratio means something.
+    let is_stamped = times[samplers.len()..].iter().flatten().all(|(_, stamped)| stamped.is_some());
+    let rate = |k: usize| {
+        let seconds = |&(wall, stamped): &Timing| stamped.filter(|_| is_stamped).unwrap_or(wall);
+        let mut times = Vec::from_iter(times.get(k)?[1..].iter().map(seconds));
+        times.sort_by(f64::total_cmp);
+        Some(len as f64 / times[RUNS / 2])
+    };
+    let rate_on = |backend| samplers.iter().position(|it| it.backend() == backend).and_then(rate);
+    let kernel = rate(samplers.len());
+    Ok(Row {
+        workload: workload.name(),
+        backend: subject.backend().to_string(),
+        device: subject.describe()?.to_string(),
+        end_to_end: rate_on(subject.backend()).unwrap_or(f64::NAN),
+        cpu: rate_on(Backend::Cpu),
+        gpu: rate_on(Backend::Gpu),
+        kernel,
+        floor: rate(samplers.len() + 1),
+        timer: kernel.map(|_| if is_stamped { "timestamp queries" } else { "wall clock" }),
+    })
+}

@@ -1,0 +1,47 @@
+// What sampling needs to know of its precision. The host picks this file or `f64.wgsl`, and writes
+// the series to match. The published library always has this one.
+
+alias TnpReal = f32;
+alias TnpWord = u32;
+alias TnpRank = i32;
+
+const TNP_WIDTH = 32u;
+const TNP_MANTISSA = 23u;
+const TNP_BIAS = 127i;
+const TNP_SIGN_BIT = 0x80000000u;
+const TNP_INFINITY_BITS = 0x7f800000u;
+const TNP_NAN_BITS = 0x7fc00000u;
+const TNP_MANTISSA_BITS = 0x007fffffu;
+const TNP_ROOT_HALF_BITS = 0x3f3504f3u;
+
+// The step of a fraction that is made of three quarters of a word.
+const TNP_UNIT = 0x1p-24f;
+// A little more than an attempt's last two words can add to its height.
+const TNP_HEIGHT_STEP = 0x1.01p-8f;
+// Beyond this, the rest of an exponential is too small to change the least complement.
+const TNP_UNCUT = 50.0f;
+// A rate that tilts a flat proposal by less than rounding.
+const TNP_LEAST_RATE = 0x1p-30f;
+// Ordinary means and sds are within 2 to plus or minus this power, so that no step overflows or
+// meets a subnormal.
+const TNP_LIMIT = 40i;
+// Near the greatest float, and an exponent far beyond any product of floats.
+const TNP_HUGE = 0x1p120f;
+const TNP_BEYOND = 1000i;
+
+fn tnp_words(counter: vec4u, key: vec2u) -> vec4u {
+    return tn_philox(counter, key);
+}
+
+fn tnp_divide(x: f32, y: f32) -> f32 {
+    return x / y;
+}
+
+fn tnp_sqrt(x: f32) -> f32 {
+    return sqrt(x);
+}
+
+// It stops falling just above the least normal float.
+fn tnp_exp(x: f32) -> f32 {
+    return exp(max(x, -80.0));
+}

@@ -1,0 +1,136 @@
+//! Waiting for a device, on the caller's thread or on one of our own.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, OnceLock, mpsc};
+use std::time::Duration;
+
+use pollster::block_on;
+
+use crate::threads::{Owner, Wait, lock};
+use crate::{Error, Result};
+
+/// Far longer than any watchdog allows, so that only a hung driver meets it.
+const PATIENCE: Duration = Duration::from_secs(600);
+
+/// How to run work that waits for nothing.
+pub(crate) const AT_ONCE: Wait = Wait::Here("");
+
+fn check_process() -> Result<()> {
+    static DRIVERS: Owner = Owner::new();
+    if DRIVERS.claim() {
+        return Ok(());
+    }
+    Err(Error::Device(
+        "a device does not survive fork, and this process was forked after one was opened. Start \
+         child processes by spawning, or use the cpu backend in them"
+            .into(),
+    ))
+}
+
+/// Fails if this process cannot use a device, or cannot wait for it so.
+pub(crate) fn check(_: Wait) -> Result<()> {
+    check_process()
+}
+
+pub(crate) async fn adapters() -> Result<Vec<wgpu::Adapter>> {
+    static INSTANCE: OnceLock<wgpu::Instance> = OnceLock::new();
+    // Each listing of OpenGL's adapter wraps the one context in a lock of its own, and so would
+    // take the context from under a thread that is using it.
+    static OPENGL: OnceLock<Vec<wgpu::Adapter>> = OnceLock::new();
+    check_process()?;
+    let instance = INSTANCE.get_or_init(|| {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+        // The same in debug builds as in release, unless the environment says otherwise.
+        descriptor.flags = wgpu::InstanceFlags::empty();
+        wgpu::Instance::new(descriptor.with_env())
+    });
+    let gl = wgpu::Backends::GL;
+    let mut adapters = instance.enumerate_adapters(!gl).await;
+    adapters.extend_from_slice(OPENGL.get_or_init(|| block_on(instance.enumerate_adapters(gl))));
+    Ok(adapters)
+}
+
+pub(crate) const NO_ADAPTER: &str = "Install a Vulkan, Metal, DirectX 12 or OpenGL driver (on Debian and Ubuntu, mesa-vulkan-drivers)";
+
+/// wgpu's OpenGL context panics if one thread keeps another waiting for a few seconds, so our
+/// threads wait here instead.
+fn opengl_turn(adapter: &wgpu::AdapterInfo) -> Option<MutexGuard<'static, ()>> {
+    static OPENGL: Mutex<()> = Mutex::new(());
+    (adapter.backend == wgpu::Backend::Gl).then(|| lock(&OPENGL))
+}
+
+/// Held while a device is opened, so that threads which share a sampler open one between them.
+pub(crate) fn turn_to_open() -> impl Sized {
+    static OPENING: Mutex<()> = Mutex::new(());
+    lock(&OPENING)
+}
+
+pub(crate) async fn request_device(
+    adapter: &wgpu::Adapter,
+    descriptor: &wgpu::DeviceDescriptor<'_>,
+) -> Result<(wgpu::Device, wgpu::Queue), wgpu::RequestDeviceError> {
+    let _turn = opengl_turn(&adapter.get_info());
+    block_on(adapter.request_device(descriptor))
+}
+
+/// Runs `work`, and returns as an error whatever wgpu would have panicked over. It uses error
+/// scopes, so a lent device keeps its owner's callbacks.
+pub(crate) fn guarded<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Result<T> {
+    check_process()?;
+    let _turn = opengl_turn(&device.adapter_info());
+    let scopes = super::FAULTS.map(|kind| device.push_error_scope(kind));
+    // `Device::poll` has no other way to report a device that is lost during the wait.
+    let outcome = catch_unwind(AssertUnwindSafe(work));
+    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|s| block_on(s.pop())).collect();
+    if let Some(error) = errors.first() {
+        return Err(super::refusal(error));
+    }
+    outcome.map_err(|panic| {
+        Error::Device(panic.downcast::<String>().map_or("the device was lost".into(), |text| *text))
+    })
+}
+
+/// Runs slow `work`.
+pub(crate) async fn run<T: Send + 'static>(
+    wait: Wait,
+    work: impl AsyncFnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    if let Wait::Here(_) = wait {
+        return block_on(work());
+    }
+    let (sender, receiver) = futures_channel::oneshot::channel();
+    std::thread::Builder::new()
+        .name("truncnorm-wait".into())
+        .spawn(move || drop(sender.send(block_on(work()))))
+        .map_err(|error| Error::Device(format!("no thread could wait for it: {error}")))?;
+    receiver.await.map_err(|_| Error::Device("the thread that waited for it died".into()))?
+}
+
+/// A request to map a buffer.
+pub(crate) struct Mapping(mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>);
+
+impl Mapping {
+    pub fn new(range: wgpu::BufferSlice, mode: wgpu::MapMode) -> Mapping {
+        let (sender, receiver) = mpsc::channel();
+        range.map_async(mode, move |result| drop(sender.send(result)));
+        Mapping(receiver)
+    }
+
+    pub fn has_failed(&mut self) -> bool {
+        matches!(self.0.try_recv(), Ok(Err(_)))
+    }
+
+    /// Whether they were all granted, once the submission is done.
+    pub async fn all(
+        device: &wgpu::Device,
+        submission: wgpu::SubmissionIndex,
+        mappings: Vec<Mapping>,
+    ) -> Result<bool> {
+        let until =
+            wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
+        guarded(device, || device.poll(until))?
+            .map_err(|error| Error::Device(error.to_string()))?;
+        // Another thread's poll may have taken a callback, and be about to call it.
+        Ok(mappings.iter().all(|mapping| matches!(mapping.0.recv_timeout(PATIENCE), Ok(Ok(())))))
+    }
+}
