@@ -115,3 +115,70 @@ impl<N: Number> Profile<N> {
         [by_mean, by_sd, by_lower, by_upper]
     }
 }
+
+/// What the derivatives of the mean, the variance and the entropy need as well, in sds.
+#[derive(Clone, Copy)]
+pub(crate) struct Central<N> {
+    /// Lower and upper, less the truncated mean.
+    pub ends: [N; 2],
+    /// The third and fourth moments about it.
+    pub moments: [N; 2],
+}
+
+impl<N: Number> Profile<N> {
+    /// Lower and upper, as in [`Central`].
+    pub fn ends(&self, bounds: [N; 2]) -> [N; 2] {
+        bounds.map(|bound| self.deviation(bound))
+    }
+
+    /// By parts, m(k + 1) = k m(k - 1) - shift m(k) - [(z - shift)^k density]. That cancels in a far
+    /// tail and on a narrow interval.
+    #[inline(always)]
+    pub fn central_by_parts(&self) -> Central<N> {
+        let (shift, variance, [at_a, at_b]) = (self.shift(), self.variance, self.densities);
+        let [a, b] = [self.bounds[0] - shift, self.bounds[1] - shift];
+        let [left, right] = [at_a * a * a / self.total, at_b * b * b / self.total];
+        let third = left - right - shift * variance;
+        let fourth = variance * variance.like(3.0) - shift * third + left * a - right * b;
+        Central { ends: [a, b], moments: [third, fourth] }
+    }
+
+    /// Those of the mean, the variance and the entropy, each by mean, sd, lower and upper.
+    #[inline(always)]
+    pub fn moment_gradients(
+        &self,
+        Central { ends: [a, b], moments: [third, fourth] }: Central<N>,
+    ) -> [[N; 4]; 3] {
+        let (sd, variance, twice_shift) = (self.sd, self.variance, self.shift() + self.shift());
+        let [at_a, at_b] = [self.densities[0] / self.total, self.densities[1] / self.total];
+        let (zero, half) = (sd.like(0.0), sd.like(0.5));
+        // The covariances of z² with z, with (z - shift)² and with itself.
+        let with_z = third + twice_shift * variance;
+        let with_square = fourth - variance * variance + twice_shift * third;
+        let with_itself = with_square + twice_shift * with_z;
+
+        let [lower, upper] = by_bounds(
+            third,
+            [at_a * variance, -at_a * a * a, zero],
+            [-at_b * variance, at_b * b * b, zero],
+        );
+        let of_variance = [third * sd, with_square * sd, lower * sd, upper * sd];
+        let [lower, upper] = by_bounds(
+            half * with_z,
+            [-at_a, -half * at_a * a * (a + twice_shift), half * at_a * variance],
+            [at_b, half * at_b * b * (b + twice_shift), -half * at_b * variance],
+        );
+        let of_entropy = [half * with_z / sd, half * with_itself / sd, lower / sd, upper / sd];
+        [[variance, with_z, -at_a * a, at_b * b], of_variance, of_entropy]
+    }
+}
+
+/// The derivatives by lower and upper, from their terms, of something that does not change when the
+/// mean and both bounds move together.
+#[inline(always)]
+fn by_bounds<N: Number>(by_mean: N, lower: [N; 3], upper: [N; 3]) -> [N; 2] {
+    [
+        steadier(lower, [-by_mean, -upper[0], -upper[1] - upper[2]]),
+        steadier(upper, [-by_mean, -lower[0], -lower[1] - lower[2]]),
+    ]
+}

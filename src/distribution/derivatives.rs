@@ -4,7 +4,7 @@ use super::TruncatedNormal;
 use super::integrals::fall;
 use super::prepared::Prepared;
 use crate::Method;
-use crate::gradient::{Number, Profile};
+use crate::gradient::{Central, Number, Profile};
 use crate::wide::Wide;
 
 impl Number for Wide {
@@ -50,6 +50,17 @@ impl Prepared {
                 self.profile().draw_gradient(&parts, x.into()).map(Wide::get)
             }
         }
+    }
+
+    /// Those of the mean, the variance and the entropy.
+    pub fn moment_gradients(&self) -> [[f64; 4]; 3] {
+        let Some(shape) = self.shape else {
+            return [self.draw_gradient(self.law.mode()), [0.0; 4], [0.0; 4]];
+        };
+        let (profile, [skewness, excess]) = (self.profile(), shape.skewness_and_kurtosis());
+        let (variance, ends) = (profile.variance, profile.ends(self.law.support().map(Wide::from)));
+        let moments = [variance * variance.sqrt() * skewness, variance * variance * (excess + 3.0)];
+        profile.moment_gradients(Central { ends, moments }).map(|gradient| gradient.map(Wide::get))
     }
 
     /// For sd > 0. Equal bounds give a total of 0.

@@ -129,4 +129,19 @@ impl TruncatedNormal {
     pub fn draw_gradient(&self, x: f64) -> [f64; 4] {
         Prepared::new(self).draw_gradient(x)
     }
+
+    /// The derivatives of the [`mean`](Self::mean) by mean, sd, lower and upper.
+    pub fn mean_gradient(&self) -> [f64; 4] {
+        Prepared::new(self).moment_gradients()[0]
+    }
+
+    /// The same of the [`variance`](Self::variance).
+    pub fn variance_gradient(&self) -> [f64; 4] {
+        Prepared::new(self).moment_gradients()[1]
+    }
+
+    /// The same of the [`entropy`](Self::entropy). They are 0 for a point mass.
+    pub fn entropy_gradient(&self) -> [f64; 4] {
+        Prepared::new(self).moment_gradients()[2]
+    }
 }

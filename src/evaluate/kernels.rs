@@ -147,3 +147,25 @@ impl Kernel<4> for DrawGradient {
         law.draw_gradient(x)
     }
 }
+
+/// Kernels for each of the results of `moment_gradients`.
+macro_rules! moment_gradients {
+    ($($name:ident = $which:literal),*) => {$(
+        #[derive(Clone, Copy)]
+        pub(super) struct $name;
+
+        impl Kernel<4> for $name {
+            #[inline(always)]
+            fn lanes<S: Simd>(shape: &Shape<S>, _: Doubles<S>, _: Doubles<S>) -> ([Doubles<S>; 4], Truths<S>) {
+                let (profile, is_steady) = (profile(shape), shape.a.le(12.0) & shape.width.ge(0.25));
+                (profile.moment_gradients(profile.central_by_parts())[$which], is_steady & !shape.has_faint_end())
+            }
+
+            fn scalar(self, law: &Prepared, _: f64) -> [f64; 4] {
+                law.moment_gradients()[$which]
+            }
+        }
+    )*};
+}
+
+moment_gradients!(MeanGradient = 0, VarianceGradient = 1, EntropyGradient = 2);

@@ -72,6 +72,9 @@ impl<'a, T: Float> Law<'a, T> {
         ln_pdf_gradient(x) -> [T; 5] = LnPdfGradient<5>;
         ln_mass_gradient() -> [T; 4] = LnMassGradient<4>;
         draw_gradient(x) -> [T; 4] = DrawGradient<4>;
+        mean_gradient() -> [T; 4] = MeanGradient<4>;
+        variance_gradient() -> [T; 4] = VarianceGradient<4>;
+        entropy_gradient() -> [T; 4] = EntropyGradient<4>;
     }
 
     /// [`TruncatedNormal::skewness`](crate::TruncatedNormal::skewness) for each element. This and
