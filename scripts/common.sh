@@ -6,6 +6,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 # Mesa complains on every start without this.
 export XDG_RUNTIME_DIR="${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}"
 
+built=${CARGO_TARGET_DIR:-$PWD/target}
+
 step() {
     printf '\n== %s (at %d s)\n' "$1" "$SECONDS"
 }
@@ -36,10 +38,50 @@ use_venv() {
     fi
     source .venv/bin/activate
     pip install --quiet 'pip>=25.1'
-    pip install --quiet --group "$1"
+    pip install --quiet --no-compile --group "$1"
 }
 
-# With the command that `cargo test` has built. `cargo run` would build wgpu again, with fewer features.
+# Runs `cargo $1...` on the native packages. Cargo builds a crate again for each set of features, so
+# naming the same ones each time lets the tests, the command and Python share one build of the library.
+cargo_native() {
+    local packages=(--workspace --exclude truncnorm-web --exclude truncnorm-bindgen)
+    [ "$(uname)" = Linux ] || packages+=(--exclude truncnorm-python)
+    PYO3_NO_PYTHON=1 PYO3_BUILD_EXTENSION_MODULE=1 cargo "$1" --locked "${packages[@]}" "${@:2}"
+}
+
+build_native() {
+    cargo_native build --lib --bins --tests --examples
+}
+
+# Makes the Python package importable. scripts/test-installs tests the ways to install it.
+use_package() {
+    if [ "$(uname)" != Linux ]; then
+        # Elsewhere, linking the module takes flags that maturin knows.
+        MATURIN_PEP517_ARGS="--profile dev" pip install --quiet .
+        return
+    fi
+    export PYTHONPATH=$built/python
+    rm -rf "$PYTHONPATH" && mkdir "$PYTHONPATH" && cp -r python/truncnorm_gpu "$PYTHONPATH"
+    cp "$built/debug/lib_native.so" "$PYTHONPATH/truncnorm_gpu/_native.abi3.so"
+}
+
+# With the command that has been built. `cargo run` would build wgpu again, with fewer features.
 list_devices() {
-    "${CARGO_TARGET_DIR:-target}/debug/truncnorm" devices
+    "$built/debug/truncnorm" devices
+}
+
+debian_rust=(rustc-web cargo-web rust-web-src lld-22)
+
+# Runs `cargo $2...` for the target $1: with rustup's standard library for it if that is installed,
+# and otherwise with Debian's toolchain, which builds one.
+cargo_for() {
+    local target=$1 command=$2
+    shift 2
+    if rustup target list --installed 2>/dev/null | grep -qx "$target"; then
+        cargo "$command" --locked --target "$target" "$@"
+        return
+    fi
+    need_packages "Rust's $target target (rustup target add $target)" "${debian_rust[@]}"
+    PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=wasm-ld-22 \
+        /usr/bin/cargo "$command" --locked --target "$target" -Zbuild-std=std,panic_abort "$@"
 }

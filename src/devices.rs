@@ -51,7 +51,10 @@ impl Device {
             Backend::Reference => "scalar",
             _ => simd::name(fearless_simd::Level::new()),
         };
-        let name = format!("{} threads", threads::count());
+        let name = match threads::count() {
+            1 => "1 thread".into(),
+            count => format!("{count} threads"),
+        };
         Device {
             backend,
             name,

@@ -17,9 +17,8 @@ pub const STREAM_VERSION: u32 = 1;
 #[non_exhaustive]
 pub enum Backend {
     /// A hardware GPU for a long call in `f32`, if a brief trial shows it to be the faster on this
-    /// machine, else [`Cpu`](Backend::Cpu). If the GPU
-    /// fails, that call and the sampler's later ones run on the CPU. Name a backend instead if
-    /// results must repeat exactly on other machines.
+    /// machine, else [`Cpu`](Backend::Cpu). If the GPU fails, that call and the sampler's later ones
+    /// run on the CPU. Name a backend instead if results must repeat exactly.
     #[default]
     Auto,
     /// WGSL kernels on any adapter, software ones too. `f32` only.

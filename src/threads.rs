@@ -17,8 +17,7 @@ impl Owner {
 
     /// Claims it for this process. False if an ancestor did so before it forked.
     pub fn claim(&self) -> bool {
-        // wasm has no process id, and no fork.
-        let this = if cfg!(target_family = "wasm") { 1 } else { std::process::id() };
+        let this = std::process::id();
         match self.0.compare_exchange(0, this, Ordering::AcqRel, Ordering::Acquire) {
             Ok(_) => true,
             Err(owner) => owner == this,
@@ -29,9 +28,9 @@ impl Owner {
 /// A forked child has the pool but none of its threads, and would wait on them for ever.
 static POOL: Owner = Owner::new();
 
-/// How many threads [`for_each_chunk`] uses.
+/// How many threads [`for_each_chunk`] uses. wasm has no others, and no process id either.
 pub(crate) fn count() -> usize {
-    if POOL.claim() { rayon::current_num_threads() } else { 1 }
+    if !cfg!(target_family = "wasm") && POOL.claim() { rayon::current_num_threads() } else { 1 }
 }
 
 /// Every state behind this crate's locks is whole at all times, so a poisoned one is still good.

@@ -35,8 +35,8 @@ pub fn under_test(asked: Backend, is_f32: bool) -> truncnorm_gpu::Result<Backend
     })
 }
 
-/// A run has this many checks at most.
-pub const MOST_CHECKS: usize = 190;
+/// About how many checks a run has, for a bar that shows its progress.
+pub const USUAL_CHECKS: usize = 173;
 
 /// Runs the battery with `len` draws per case. Before each it shows `watch` the checks so far, whose
 /// statistics are not yet judged, and stops with any error from that.

@@ -43,7 +43,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn verdict(&self) -> String {
+    /// Its last line.
+    pub fn verdict(&self) -> String {
         let failures = self.checks.iter().filter(|check| !check.passed).count();
         let result = match failures {
             0 => format!("All {} checks passed.", self.checks.len()),

@@ -22,6 +22,8 @@ pub enum Command {
     Check(Check),
     /// Time the five standard workloads
     Bench(Bench),
+    /// Print the WGSL library, to put in front of your own shader
+    Wgsl(Wgsl),
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -126,6 +128,24 @@ pub struct Bench {
     /// Print JSON in place of the table
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Wgsl {
+    /// Print the version that reads the table of cells at this group and binding
+    #[arg(long, value_name = "GROUP,BINDING", value_parser = place)]
+    pub table: Option<(u32, u32)>,
+    /// Also write the table, as little-endian 32-bit words
+    #[arg(long, value_name = "FILE")]
+    pub words: Option<PathBuf>,
+}
+
+fn place(text: &str) -> Result<(u32, u32), String> {
+    let parse =
+        |(group, binding): (&str, &str)| group.trim().parse().ok().zip(binding.trim().parse().ok());
+    text.split_once(',')
+        .and_then(parse)
+        .ok_or_else(|| "expected two whole numbers, such as 0,1".into())
 }
 
 /// A whole number, also as `1e7` or `10_000`.

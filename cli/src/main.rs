@@ -8,6 +8,7 @@ mod new_file;
 mod note;
 mod params;
 mod sample;
+mod wgsl;
 
 use std::io;
 use std::process::ExitCode;
@@ -27,6 +28,7 @@ fn main() -> ExitCode {
         Command::Devices => devices::run(),
         Command::Check(args) => check::run(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Wgsl(args) => wgsl::run(&args),
     };
     match result {
         Err(error) if !is_closed_pipe(&error) => {

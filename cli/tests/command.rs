@@ -324,3 +324,15 @@ fn every_command_takes_f64_on_a_gpu_that_has_it_and_names_one_that_has_not() {
         );
     }
 }
+
+#[test]
+fn wgsl_gives_the_library_and_its_table_with_no_adapter() {
+    use truncnorm_gpu::gpu::{Library, Table};
+    let folder = tempdir().unwrap();
+    let print = |args| finish(command(folder.path(), args).env("WGPU_ADAPTER_NAME", "none"));
+    assert_eq!(print("wgsl").out, Library::without_table().wgsl());
+    assert_eq!(print("wgsl --table 2,5 --words t.bin").out, Library::with_table(2, 5).wgsl());
+    let bytes = fs::read(folder.path().join("t.bin")).unwrap();
+    assert!(bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).eq(Table::words()));
+    assert!(print("wgsl --table 2").err.contains("such as 0,1"));
+}

@@ -14,6 +14,7 @@ const LEAST_EFFECT = 0x1p-30f;
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+    start_counting();
     let chain = id.x;
     if chain >= vectors.len {
         count_written(0u);

@@ -17,6 +17,12 @@ struct Status {
 // The workgroup's threads that have finished, times 2^16, plus the elements that they wrote.
 var<workgroup> tally: atomic<u32>;
 
+// Every thread starts with this. SwiftShader clears the tally once for each group of its lanes, and
+// not just once for the workgroup, unless they meet at a barrier.
+fn start_counting() {
+    workgroupBarrier();
+}
+
 // Every thread ends with this. The last of a workgroup counts for all, so that a large device's
 // threads do not queue at one address.
 fn count_written(count: u32) {

@@ -77,6 +77,7 @@ fn later_attempt(i: u32, stream: u32, number: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    start_counting();
     let share = share_of(group.x, lane);
     let stream = status.stream;
     var single: Planned;

@@ -24,7 +24,7 @@ pub(crate) use scattered::{Names, Scattered, scattered};
 
 use crate::batch::Batch;
 use crate::simd::{Real, Vector, apart, dispatch};
-use crate::{Float, Options, Result, threads};
+use crate::{Float, Generator, Options, Result, threads};
 
 /// The fewest elements in one thread's task: enough to hide the cost of handing it over.
 pub(crate) const TASK: usize = 8 * tile::BLOCK;
@@ -55,6 +55,12 @@ fn fill_f64(batch: &Batch<f64>, options: Options, out: &mut [f64]) -> Result<()>
 }
 
 fn fill_at<T: Real>(level: Level, batch: &Batch<T>, options: Options, out: &mut [T]) -> Result<()> {
+    if let [only] = out {
+        // One element takes less time than making room for tiles would.
+        let row = batch.checked_row(options.method, 0)?;
+        return single::draw(&mut Generator::at(options).led(), batch.family, row)
+            .map(|draw| *only = draw);
+    }
     dispatch!(level, isa => fill_on::<T::Vector<_>>(isa, batch, options, out))
 }
 

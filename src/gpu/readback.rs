@@ -60,7 +60,7 @@ impl<const N: usize> Readback<N> {
         read: impl FnOnce([&[u8]; N]) -> Result<T>,
     ) -> Result<T> {
         let Readback { device, sources, submission, mappings } = self;
-        let (polled, submission) = (device.clone(), submission.ok_or_else(lost)?);
+        let polled = device.clone();
         if !platform::run(wait, async move || Mapping::all(&polled, submission, mappings).await)
             .await?
         {

@@ -77,23 +77,31 @@ impl Sampler {
         // A piece is small enough for one thread to draw, and to find in its cache afterwards.
         let is_cpu = sampler.backend() == Backend::Cpu;
         let piece_len = if is_cpu { cpu::TASK } else { GPU_PIECE };
-        let fill = |scratch: &mut [Vec<f32>; 4], start: usize, out: &mut [f32]| {
-            for (start, out) in (start..).step_by(piece_len).zip(out.chunks_mut(piece_len)) {
-                let piece = given.map(|column| column.slice(start..start + out.len()));
-                let warning = fill_piece(&sampler, piece, scratch, options.after(start), out)
-                    .map_err(|error| error.after(start))?;
-                if let Some(warning) = warning {
-                    let mut first = lock(&warnings);
-                    first.take_if(|(later, _)| start < *later);
-                    first.get_or_insert((start, warning.after(start)));
+        let fill =
+            |sampler: &Sampler, scratch: &mut [Vec<f32>; 4], start: usize, out: &mut [f32]| {
+                for (start, out) in (start..).step_by(piece_len).zip(out.chunks_mut(piece_len)) {
+                    let piece = given.map(|column| column.slice(start..start + out.len()));
+                    let warning = fill_piece(sampler, piece, scratch, options.after(start), out)
+                        .map_err(|error| error.after(start))?;
+                    if let Some(warning) = warning {
+                        let mut first = lock(&warnings);
+                        first.take_if(|(later, _)| start < *later);
+                        first.get_or_insert((start, warning.after(start)));
+                    }
                 }
-            }
-            Ok(())
-        };
+                Ok(())
+            };
         if is_cpu {
-            threads::for_each_chunk(out, cpu::task_len, Default::default, fill)?;
+            // Each thread has a sampler of its own, since in a browser none can be shared.
+            let state = || (Sampler::new(Backend::Cpu), Default::default());
+            threads::for_each_chunk(
+                out,
+                cpu::task_len,
+                state,
+                |(sampler, scratch), start, out| fill(sampler, scratch, start, out),
+            )?;
         } else {
-            fill(&mut Default::default(), 0, out)?;
+            fill(&sampler, &mut Default::default(), 0, out)?;
         }
         let warning = lock(&warnings).take().map(|(_, warning)| warning);
         Ok(Narrowed { backend: sampler.backend(), warning })

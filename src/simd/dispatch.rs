@@ -32,6 +32,11 @@ macro_rules! dispatch {
             if let Some($isa) = $level.as_neon() {
                 break 'chosen $crate::simd::apart!($isa, $work);
             }
+            let _ = $level;
+            // wasm has its SIMD or not when it is built, so one of these is enough.
+            #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+            let $isa = fearless_simd::WasmSimd128::assume_supported();
+            #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
             let $isa = fearless_simd::Fallback::new();
             break 'chosen $crate::simd::apart!($isa, $work);
         }
@@ -43,6 +48,7 @@ pub(crate) fn name(level: Level) -> &'static str {
     dispatch!(level, isa => match isa.level() {
         Level::Fallback(_) => "portable",
         _ if cfg!(target_arch = "aarch64") => "NEON",
+        _ if cfg!(target_arch = "wasm32") => "SIMD128",
         _ => "AVX2",
     })
 }

@@ -1,6 +1,6 @@
 //! Exact draws and Gibbs sweeps of the multivariate law, and their streams.
 
-use truncnorm_battery::vectors::{VectorCase, equicorrelated, order_cone, probit_rows};
+use truncnorm_battery::vectors::{DIGESTS, VectorCase, digest, order_cone};
 use truncnorm_gpu::unstable::nearest;
 use truncnorm_gpu::validation::{self, Report};
 use truncnorm_gpu::{Backend, Float, Law, MultivariateTruncatedNormal as Mvn, Options, Sampler};
@@ -69,20 +69,8 @@ fn the_ill_conditioned_law_has_its_known_means<T: Float>(sampler: &Sampler) {
     }
 }
 
-/// Rows that differ in their matrices, bounds and means. Some are hard enough to be reordered.
 fn varied(constraints: Option<&[f64]>) -> Mvn {
-    let (rows, m) = (150, constraints.map_or(4, |rows| rows.len() / 4));
-    let matrices = [0.0, 0.5, 0.99, -0.33].map(|r| equicorrelated(4, r)).concat();
-    let which = Vec::from_iter((0..rows).map(|row| row / 3 % 4));
-    let means = Vec::from_iter((0..4 * rows).map(|i| (i * i % 7) as f64 / 2.0 - 1.5));
-    let upper = Vec::from_iter((0..m * rows).map(|i| [INF, 0.5, INF, 2.0, INF, INF, 0.0][i % 7]));
-    let builder = Mvn::builder(4)
-        .mean(&means)
-        .covariance(&matrices)
-        .matrix_of_row(&which)
-        .lower(0.0)
-        .upper(&upper);
-    constraints.map_or(builder, |rows| builder.constraints(rows)).build().unwrap()
+    truncnorm_battery::vectors::varied(constraints).unwrap()
 }
 
 fn batches_shard_exactly<T: Float>(sampler: &Sampler) {
@@ -190,19 +178,5 @@ fn f32_draws_keep_inside_bounds_that_f32_cannot_hold() {
 
 #[test]
 fn the_stream_of_vectors_is_pinned() {
-    fn digest<T: Float>() -> u64 {
-        let (options, cone) = (Options::new(0x0123_4567_89ab_cdef).stream(7), order_cone(4));
-        let laws =
-            [varied(None), varied(Some(&cone)), probit_rows(150, Options::new(1)).unwrap().0];
-        let draws = laws.iter().flat_map(|law| {
-            [vectors::<T>(&cpu(), law, 300, options), chains(&cpu(), law, 300, 2, options)]
-        });
-        draws.flatten().fold(0, |hash: u64, x| {
-            (hash.rotate_left(5) ^ x.into().to_bits()).wrapping_mul(0x0100_0000_01b3)
-        })
-    }
-    assert_eq!(
-        [digest::<f32>(), digest::<f64>()],
-        [8_064_644_225_895_579_545, 6_746_289_771_983_219_652]
-    );
+    assert_eq!([digest::<f32>().unwrap(), digest::<f64>().unwrap()], DIGESTS);
 }

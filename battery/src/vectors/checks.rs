@@ -6,6 +6,7 @@ use truncnorm_gpu::unstable::nearest;
 use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal, Options, Sampler, TruncatedNormal};
 
 use super::cases::{VectorCase, equicorrelated, hopeless};
+use super::pinned::{DIGESTS, digest};
 use crate::checks::{Battery, Draw};
 
 /// A chain keeps a trace of its start, which no more than this many can show.
@@ -34,6 +35,8 @@ impl<T: Float, D: Draw<T>> Battery<'_, T, D> {
                 self.mass(&case.name, &case.law, known)?;
             }
         }
+        let is_pinned = [digest::<f32>()?, digest::<f64>()?] == DIGESTS;
+        self.expect("known answers", "pinned vectors on the CPU", is_pinned);
         self.reported_faults(sampler).await
     }
 

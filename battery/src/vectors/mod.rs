@@ -3,5 +3,7 @@
 mod cases;
 mod checks;
 mod judge;
+mod pinned;
 
 pub use cases::{VectorCase, equicorrelated, example_one, hopeless, order_cone, probit_rows};
+pub use pinned::{DIGESTS, digest, varied};

@@ -100,7 +100,8 @@ pub(crate) async fn fill(
             dispatch.record(&mut encoder.begin_compute_pass(&Default::default()))
         };
         let settle = |[bytes]: [&[u8]; 1]| {
-            let results: &[u32] = bytemuck::cast_slice(bytes);
+            // In a browser the bytes are a copy, which need not be aligned.
+            let results: Vec<u32> = bytemuck::pod_collect_to_vec(bytes);
             let verdict =
                 |result: &[u32]| Some(VERDICTS.get((result[d] as usize).checked_sub(1)?)?.1);
             let verdicts: Vec<Verdict> =

@@ -85,10 +85,10 @@ impl Mapping {
         matches!(self.0.try_recv(), Ok(Some(Err(_))))
     }
 
-    /// Whether they were all granted, once the submission is done.
+    /// Whether they were all granted, once the submission is done. WebGPU gives that no index.
     pub async fn all(
         device: &wgpu::Device,
-        _: wgpu::SubmissionIndex,
+        _: Option<wgpu::SubmissionIndex>,
         mappings: Vec<Mapping>,
     ) -> Result<bool> {
         let mut are_granted = true;

@@ -4,6 +4,11 @@
 #[cfg_attr(not(target_family = "wasm"), path = "native.rs")]
 mod this;
 
+// It compiles natively too, so clippy reads it without a build for wasm.
+#[cfg(all(clippy, test))]
+#[allow(dead_code, reason = "it is only linted")]
+mod browser;
+
 pub(crate) use this::*;
 
 use crate::Error;

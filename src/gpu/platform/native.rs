@@ -123,11 +123,13 @@ impl Mapping {
     /// Whether they were all granted, once the submission is done.
     pub async fn all(
         device: &wgpu::Device,
-        submission: wgpu::SubmissionIndex,
+        submission: Option<wgpu::SubmissionIndex>,
         mappings: Vec<Mapping>,
     ) -> Result<bool> {
-        let until =
-            wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
+        if submission.is_none() {
+            return Ok(false);
+        }
+        let until = wgpu::PollType::Wait { submission_index: submission, timeout: Some(PATIENCE) };
         guarded(device, || device.poll(until))?
             .map_err(|error| Error::Device(error.to_string()))?;
         // Another thread's poll may have taken a callback, and be about to call it.
