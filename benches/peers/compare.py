@@ -7,6 +7,7 @@ from typing import Any
 
 import densities
 import hard_cases
+import inside_jax
 import memory
 import numpy as np
 import vectors
@@ -97,7 +98,9 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9, help="timed runs of each peer")
     parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
     parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
-    parser.add_argument("--only", choices=["draws", "functions", "vectors"], help="one part alone")
+    parser.add_argument(
+        "--only", choices=["draws", "functions", "vectors", "jax"], help="one part alone"
+    )
     args = parser.parse_args()
 
     if args.only in (None, "functions"):
@@ -106,6 +109,8 @@ def main() -> None:
         vectors.print_draws(args.rounds)
         vectors.print_masses(args.rounds)
         vectors.print_backends(args.rounds)
+    if args.only in (None, "jax"):
+        inside_jax.print_table(args.rounds)
     if args.only not in (None, "draws"):
         return
     print()

@@ -5,8 +5,10 @@ mod check;
 mod column;
 mod errors;
 mod functions;
+mod hosts;
 mod multivariate;
 mod sample;
+mod shaders;
 
 use errors::{BadElement, BadRow};
 use pyo3::prelude::*;
@@ -17,11 +19,16 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("STREAM_VERSION", truncnorm_gpu::STREAM_VERSION)?;
     module.add("BadElement", module.py().get_type::<BadElement>())?;
     module.add("BadRow", module.py().get_type::<BadRow>())?;
+    module.add("HOST_FUNCTIONS", hosts::NAMES)?;
+    module.add_function(wrap_pyfunction!(hosts::apply, module)?)?;
+    module.add_function(wrap_pyfunction!(hosts::xla_handler, module)?)?;
     module.add_class::<multivariate::Multivariate>()?;
     module.add_function(wrap_pyfunction!(check::check, module)?)?;
     module.add_function(wrap_pyfunction!(check::hard_cases, module)?)?;
     module.add_function(wrap_pyfunction!(sample::fill, module)?)?;
     module.add_function(wrap_pyfunction!(sample::devices, module)?)?;
+    module.add_function(wrap_pyfunction!(shaders::wgsl, module)?)?;
+    module.add_function(wrap_pyfunction!(shaders::table, module)?)?;
     module.add_function(wrap_pyfunction!(functions::from_moments, module)?)?;
     module.add_function(wrap_pyfunction!(functions::fit, module)?)?;
     module.add_function(wrap_pyfunction!(functions::evaluate, module)?)

@@ -5,8 +5,8 @@
 >>> bool((draws > 0).all())
 True
 
-Bounds are on the data's scale, not standardised as SciPy's are. For lazy arrays, import
-``truncnorm_gpu.dask``.
+Bounds are on the data's scale, not standardised as SciPy's are. The optional modules ``dask``,
+``jax``, ``numpyro`` and ``torch`` serve those hosts, and are imported by name.
 """
 
 from ._check import CheckResult, check
@@ -15,6 +15,7 @@ from ._distribution import TruncatedNormal
 from ._multivariate import MultivariateTruncatedNormal
 from ._native import STREAM_VERSION, __version__
 from ._sample import sample
+from ._shaders import table, wgsl
 
 __all__ = [
     "STREAM_VERSION",
@@ -26,4 +27,6 @@ __all__ = [
     "check",
     "devices",
     "sample",
+    "table",
+    "wgsl",
 ]

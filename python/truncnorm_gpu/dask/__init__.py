@@ -1,11 +1,9 @@
 """Lazy draws, for many processes or machines. It needs the ``dask`` extra."""
 
-try:
+from .. import _hosts
+
+with _hosts.extra("dask"):
     import dask.array  # noqa: F401
-except ImportError as error:
-    raise ImportError(
-        "truncnorm_gpu.dask needs Dask: install the package's [dask] extra"
-    ) from error
 
 from ._multivariate import MultivariateTruncatedNormal
 from ._sample import sample

@@ -1,0 +1,55 @@
+"""Times truncnorm_gpu.jax beside JAX's own sampler, under jit, on the `positive` workload."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from peers import median_seconds, timed
+
+
+def print_table(rounds: int) -> None:
+    import jax
+    import jax.numpy as jnp
+    from truncnorm_gpu.jax import _call, sample
+
+    def ours(key: Any, mean: Any) -> Any:
+        return sample(key, mean, lower=0)
+
+    def theirs(key: Any, mean: Any) -> Any:
+        return mean + jax.random.truncated_normal(key, -mean, jnp.inf, dtype=mean.dtype)
+
+    def once(draw: Any) -> Any:
+        return draw
+
+    def scanned(draw: Any) -> Any:
+        def run(key: Any, mean: Any) -> Any:
+            def step(total: Any, key: Any) -> Any:
+                return total + draw(key, mean), None
+
+            return jax.lax.scan(step, mean, jax.random.split(key, 2000))[0]
+
+        return run
+
+    def mapped(draw: Any) -> Any:
+        return lambda key, mean: jax.vmap(draw)(jax.random.split(key, len(mean)), mean)
+
+    def row(name: str, wrap: Callable[[Any], Any], n: int, calls: int, dtype: str) -> None:
+        mean = jnp.asarray(np.random.default_rng(0).normal(0, 2, n), dtype)
+        jax.clear_caches()
+
+        def timer(function: Any) -> Any:
+            return timed(lambda seed: function(jax.random.key(seed), mean).block_until_ready())
+
+        we, they = median_seconds([timer(jax.jit(wrap(it))) for it in (ours, theirs)], rounds)
+        times = f"{we / calls * 1e6:.1f} | {they / calls * 1e6:.1f}"
+        print(f"| {name}, {dtype} | {times} | **{they / we:.2f}** |")
+
+    jax.config.update("jax_enable_x64", True)
+    print("\n| Microseconds | truncnorm_gpu.jax | jax.random | Ratio |\n|---|--:|--:|--:|")
+    for dtype in "float32", "float64":
+        row("4 million draws", once, 4_000_000, 1, dtype)
+        row("a step of 900 in a `scan`", scanned, 900, 2000, dtype)
+    row("`vmap` over 10,000 keys, one draw each", mapped, 10_000, 1, "float32")
+    _call._IS_REGISTERED = False
+    row("a step of 900 by callback", scanned, 900, 2000, "float32")
+    _call._IS_REGISTERED = True

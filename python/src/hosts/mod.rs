@@ -1,0 +1,60 @@
+//! The one operation that JAX and PyTorch call. It follows their habits: its operands broadcast, and
+//! a bad parameter gives NaN in its element.
+
+mod functions;
+mod operand;
+mod xla;
+
+pub use functions::NAMES;
+use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use operand::Operand;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+use truncnorm_gpu::{Backend, Sampler};
+
+use crate::column::Output;
+use crate::errors::raise;
+
+/// Fills `out` with the function of this `number` in `NAMES`. [`functions::apply`] gives the shapes.
+#[pyfunction]
+pub fn apply(
+    number: usize,
+    keys: PyReadonlyArrayDyn<'_, u32>,
+    operands: [Bound<'_, PyAny>; 5],
+    out: Output<'_>,
+) -> PyResult<()> {
+    fn apply_in<T: functions::Value + Element>(
+        number: usize,
+        keys: Operand<u32>,
+        operands: [Bound<PyAny>; 5],
+        out: Bound<PyArrayDyn<T>>,
+    ) -> PyResult<()> {
+        let arrays = operands
+            .iter()
+            .map(|array| array.extract())
+            .collect::<PyResult<Vec<PyReadonlyArrayDyn<T>>>>()?;
+        let operands = arrays.iter().map(operand).collect::<PyResult<Vec<_>>>()?;
+        let (shape, mut values) = (out.shape().to_vec(), out.try_readwrite()?);
+        let values = values.as_slice_mut()?;
+        out.py()
+            .detach(|| functions::apply(number, keys, &operands, &shape, values))
+            .map_err(PyValueError::new_err)
+    }
+    match out {
+        Output::F32(out) => apply_in(number, operand(&keys)?, operands, out),
+        Output::F64(out) => apply_in(number, operand(&keys)?, operands, out),
+    }
+}
+
+fn operand<'a, T: Element>(array: &'a PyReadonlyArrayDyn<T>) -> PyResult<Operand<'a, T>> {
+    Ok(Operand { shape: array.shape(), values: array.as_slice()? })
+}
+
+/// The same as a foreign call, for `jax.ffi.register_ffi_target`.
+#[pyfunction]
+pub fn xla_handler(py: Python<'_>) -> PyResult<Bound<'_, PyCapsule>> {
+    // Starts our threads from this one. They would inherit an XLA thread's flushing of subnormals.
+    Sampler::new(Backend::Cpu).describe().map_err(raise)?;
+    xla::capsule(py)
+}

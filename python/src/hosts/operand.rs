@@ -1,0 +1,32 @@
+//! Arrays in C order, and broadcasting them.
+
+use std::borrow::Cow;
+
+use numpy::ndarray::ArrayViewD;
+
+#[derive(Clone, Copy)]
+pub struct Operand<'a, T> {
+    pub shape: &'a [usize],
+    pub values: &'a [T],
+}
+
+impl<'a, T: Copy> Operand<'a, T> {
+    /// One value, or one for each element of `shape`. Only a part broadcast is copied.
+    pub fn spread(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
+        if self.values.len() == 1 || self.shape == shape {
+            return Ok(Cow::Borrowed(self.values));
+        }
+        let view =
+            ArrayViewD::from_shape(self.shape, self.values).map_err(|error| error.to_string())?;
+        let spread = view
+            .broadcast(shape)
+            .ok_or_else(|| format!("{:?} does not broadcast to {shape:?}", self.shape))?;
+        if spread.len() == self.values.len() {
+            return Ok(Cow::Borrowed(self.values));
+        }
+        let mut values = Vec::new();
+        values.try_reserve_exact(spread.len()).map_err(|error| error.to_string())?;
+        spread.iter().for_each(|&value| values.push(value));
+        Ok(Cow::Owned(values))
+    }
+}

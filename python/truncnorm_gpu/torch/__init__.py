@@ -1,0 +1,11 @@
+"""An exact truncated normal for PyTorch. It needs the ``torch`` extra."""
+
+from .. import _hosts
+
+with _hosts.extra("torch"):
+    import torch  # noqa: F401
+
+from ._distribution import TruncatedNormal
+from ._init import trunc_normal_
+
+__all__ = ["TruncatedNormal", "trunc_normal_"]
