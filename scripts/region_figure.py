@@ -1,6 +1,7 @@
 """Remakes docs/figures/region.png. It needs the package and matplotlib."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,7 +9,7 @@ from truncnorm_gpu import MultivariateTruncatedNormal
 
 MEAN, COV = np.array([-1.0, -0.5]), np.array([[1, 0.7], [0.7, 1]])
 # The name, A, lower and upper. The first has independent rows, and the second has too many.
-REGIONS = [
+REGIONS: list[tuple[str, Any, Any, Any]] = [
     ("rvs: exact draws in a wedge", [[1, -0.5], [-0.4, 1]], [0.3, 0], [np.inf] * 2),
     ("gibbs: 50 sweeps in a hexagon", [[1, 0], [0, 1], [1, 1]], [0, -1, -0.4], [2, 1.4, 2.6]),
 ]
