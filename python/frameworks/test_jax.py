@@ -109,6 +109,8 @@ def test_bad_parameters_give_nan_and_bad_calls_raise():
     assert np.isnan(jax.grad(lambda sd: logpdf(0.0, 0, sd).sum())(sds)).tolist() == [0, 1, 0]
     assert jax.value_and_grad(logpdf, 1)(-1.0, 0.0, 1.0, 0.0) == (-np.inf, 0)
     assert jax.grad(cdf, 1)(-1.0, 0.0, 1.0, 0.0) == 0
+    assert np.isfinite(jax.grad(lambda mean: ppf(jnp.array([0, 0.5, 1]), mean)[1])(0.3))
+    assert sample(KEY, shape=np.int64(3)).shape == (3,)
     with pytest.raises(ValueError, match="do not broadcast"):
         sample(KEY, sds, shape=(1,))
     with pytest.raises(ValueError, match="one key"):

@@ -69,3 +69,36 @@ def test_svi_finds_a_posterior_that_is_in_its_family():
     optimiser = numpyro.optim.Adam(lambda step: 0.05 / (1 + step / 300))
     fit = SVI(model, guide, optimiser, Trace_ELBO(200)).run(KEY, 3000, progress_bar=False)
     assert_allclose([fit.params["loc"], fit.params["scale"]], [0.5, 0.5**0.5], atol=0.05)
+
+
+def test_bounds_of_every_kind_under_jit():
+    def potential(low, high, x):
+        def model():
+            numpyro.sample("x", TruncatedNormal(0.0, 1.0, low=low, high=high))
+
+        return numpyro.infer.util.potential_energy(model, (), {}, {"x": x})
+
+    low, high = np.array([0, 0, -np.inf, -np.inf]), np.array([2, np.inf, 1, np.inf])
+    x = np.array([0.3, -0.5, 0.7, 200.0])
+    plain = [
+        dist.TruncatedNormal(**it)
+        for it in [{"low": 0.0, "high": 2.0}, {"low": 0.0}, {"high": 1.0}, {}]
+    ]
+
+    def expected(x):
+        def model():
+            for k, law in enumerate(plain):
+                numpyro.sample(str(k), law)
+
+        return numpyro.infer.util.potential_energy(model, (), {}, dict(zip("0123", x, strict=True)))
+
+    got = jax.jit(jax.value_and_grad(potential, 2))(low, high, x)
+    for ours, theirs in zip(got, jax.value_and_grad(expected)(x), strict=True):
+        assert_allclose(ours, theirs, rtol=1e-5)
+    onto = biject_to(TruncatedNormal(low=low, high=high).support)
+    assert_allclose(jax.jit(lambda it: it.inv(it(x)))(onto), x, rtol=1e-5)
+
+
+def test_a_law_that_vmap_returns_can_draw():
+    laws = jax.vmap(lambda loc: TruncatedNormal(loc, low=0.0))(np.arange(3.0))
+    assert laws.sample(KEY, (2,)).shape == (2, 3)

@@ -61,7 +61,7 @@ def test_values_are_the_librarys():
 
 def test_gradcheck():
     x = torch.tensor([0.2, 0.5, 0.9], dtype=torch.float64, requires_grad=True)
-    assert torch.autograd.gradcheck(everything, [x, *parameters()])
+    assert torch.autograd.gradcheck(everything, [x, *parameters()], check_forward_ad=True)
 
     # A draw moves as the quantile at its own probability does.
     given = parameters()
@@ -70,6 +70,26 @@ def test_gradcheck():
     quantiles = law.icdf(law.cdf(draws).detach())
     assert_close(*(torch.autograd.grad(it.sum(), given) for it in (draws, quantiles)))
     assert not law.sample().requires_grad
+
+
+def test_function_transforms():
+    def density(loc):
+        return TruncatedNormal(loc, 1.0, 0.0, validate_args=False).log_prob(torch.tensor(1.0))
+
+    def draw(loc):
+        return TruncatedNormal(loc, 1.0, 0.0, validate_args=False).rsample((5,))
+
+    locs = torch.linspace(-2, 2, 6).reshape(2, 3)
+    expected = 1 - TruncatedNormal(locs, 1.0, 0.0).mean
+    assert_close(torch.vmap(torch.vmap(torch.func.grad(density), 0), 1, 1)(locs), expected)
+    assert_close(torch.func.jvp(density, (locs,), (torch.ones(2, 3),))[1], expected)
+    forward = torch.compile(lambda x: torch.func.jvp(density, (x,), (x**0,))[1], backend="eager")
+    assert_close(forward(locs), expected)
+    for randomness, distinct in ("same", 5), ("different", 15):
+        assert len(torch.vmap(draw, randomness=randomness)(torch.zeros(3)).unique()) == distinct
+    for second in torch.func.hessian(density), torch.func.jacfwd(torch.func.jacfwd(density)):
+        with pytest.raises(NotImplementedError, match="only first derivatives"):
+            second(torch.tensor(0.3))
 
 
 def test_a_second_derivative_raises():
@@ -93,19 +113,29 @@ def test_it_is_a_whole_distribution():
     torch.manual_seed(1)
     assert (law.sample() == first).all() and len(torch.cat([first, second]).unique()) == 12
 
-    for low, high in (0, INF), (-INF, 1), (0, 1), (-INF, INF):
-        law = TruncatedNormal(0, 1, low, high)
-        points = torch.cat([biject_to(law.support)(torch.tensor([-3.0, 3])), torch.arange(2.0)])
-        assert law.log_prob(points).isfinite().all()
+
+def test_the_support_has_a_transform_for_bounds_of_every_kind():
+    law = TruncatedNormal(0, 1, torch.tensor([0, 0, -INF, -INF]), torch.tensor([2, INF, 1, INF]))
+    onto, x = biject_to(law.support), torch.tensor([0.3, -0.5, 0.7, 200], requires_grad=True)
+    assert law.support.check(onto(x)).all()
+    assert_close(onto.inv(onto(x)), x)
+    (slopes,) = torch.autograd.grad(onto(x).sum(), x)
+    assert_close(onto.log_abs_det_jacobian(x, onto(x)), slopes.abs().log())
 
 
 def test_validation():
-    for given in (0, -1), (INF, 1), (0, 1, 2, 1), (0, 1, INF), (0, 1, math.nan):
+    for given in (0, -1), (0, 1, 2, 1), (0, 1, INF), (0, 1, math.nan):
         with pytest.raises(ValueError):
-            TruncatedNormal(*given)
+            TruncatedNormal(*given, validate_args=True)
         assert TruncatedNormal(*given, validate_args=False).sample().isnan()
     with pytest.raises(ValueError, match="support"):
-        TruncatedNormal(0, 1, 0).log_prob(torch.tensor(-1.0))
+        TruncatedNormal(0, 1, 0, validate_args=True).log_prob(torch.tensor(-1.0))
+    clamped = torch.tensor([-5.0, 5.0]).clamp(-0.3, 0.3)
+
+    def density(loc):
+        return TruncatedNormal(loc, 1, -0.3, 0.3, validate_args=True).log_prob(clamped)
+
+    assert torch.vmap(density)(torch.arange(3.0)).isfinite().all()
     with pytest.raises(TypeError, match="real numbers"):
         TruncatedNormal([0.0])
 

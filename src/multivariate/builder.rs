@@ -133,7 +133,7 @@ impl<'a> Builder<'a> {
 
         let matrix_of_row =
             self.matrix_of_row.map(|which| (0..rows).map(|row| which[row % which.len()]).collect());
-        let matrices = self.factor_all(name, matrices)?;
+        let matrices = self.factor_all(name, matrices, constraints.as_ref())?;
         let laws = Laws {
             rows,
             tables,
@@ -159,7 +159,12 @@ impl<'a> Builder<'a> {
         Ok(Table { values, width })
     }
 
-    fn factor_all(&self, name: &str, matrices: &[f64]) -> Result<Vec<Shared>> {
+    fn factor_all(
+        &self,
+        name: &str,
+        matrices: &[f64],
+        constraints: Option<&DMatrix<f64>>,
+    ) -> Result<Vec<Shared>> {
         let (Builder { d, is_precision, matrix_of_row, .. }, size) = (*self, self.d * self.d);
         let mut factored = Vec::from_iter(matrices.chunks(size).map(|_| None));
         threads::for_each_chunk(
@@ -169,6 +174,11 @@ impl<'a> Builder<'a> {
             |(), start, out| {
                 for (k, slot) in (start..).zip(out) {
                     let geometry = Geometry::new(&matrices[k * size..][..size], d, is_precision)
+                        .and_then(|it| {
+                            constraints
+                                .map_or(Ok(()), |columns| it.check_constraints(columns))
+                                .map(|()| it)
+                        })
                         .map_err(|fault| {
                             let row = matrix_of_row
                                 .and_then(|which| which.iter().position(|&it| it == k));

@@ -42,7 +42,7 @@ impl MultivariateTruncatedNormal {
         Ok(())
     }
 
-    /// Fails unless each vector is in its region, but for rounding.
+    /// Fails unless each vector is in its region, but for rounding, and can move from where it is.
     pub(crate) fn check_starts<T: Float>(&self, chains: &[T]) -> Result<()> {
         let rounding = match (self.is_box(), T::IS_F32) {
             (true, _) => f32::EPSILON.into(),
@@ -69,8 +69,30 @@ impl MultivariateTruncatedNormal {
                     );
                 }
             }
-            Ok(())
+            match self.wedged_in(index, x) {
+                Some(i) => refuse(row.value(i, x), format!("in constraint {i} is in a corner that no sweep can leave: start further inside, or give no start")),
+                None => Ok(()),
+            }
         })
+    }
+
+    /// One of the bounds that `x` lies on, if each line that would take it off them is blocked both ways.
+    fn wedged_in(&self, index: usize, x: &[f64]) -> Option<usize> {
+        let row = self.row(index);
+        row.constraints?;
+        let inward = |i: usize| match row.value(i, x) {
+            _ if row.is_equality(i) => None,
+            value if value <= row.lower[i] => Some((i, 1.0)),
+            value => (value >= row.upper[i]).then_some((i, -1.0)),
+        };
+        let touched = Vec::from_iter((0..row.lower.len()).filter_map(inward));
+        let lines = (touched.len() > 1).then(|| self.directions(index))?;
+        let blocker = |k: usize, way: f64| {
+            touched.iter().find(|&&(i, inward)| way * inward * lines.effects[(i, k)] < 0.0)
+        };
+        let is_wedged =
+            (0..x.len()).all(|k| blocker(k, 1.0).is_some() == blocker(k, -1.0).is_some());
+        (0..x.len()).find_map(|k| blocker(k, 1.0)).filter(|_| is_wedged).map(|&(i, _)| i)
     }
 
     /// Before working in `f32`.

@@ -10,6 +10,11 @@ use once_cell::race::OnceBox;
 /// one that was computed in `f32`.
 const ASYMMETRY: f64 = 1e-6;
 
+/// Whether an sd leaves room for its square, and for that of its inverse.
+fn is_in_range(sd: f64) -> bool {
+    (1e-145..=1e145).contains(&sd)
+}
+
 pub(crate) struct Geometry {
     /// The matrix as it was given, made symmetric.
     pub given: DMatrix<f64>,
@@ -37,6 +42,12 @@ impl Geometry {
         if let Some(k) = (0..d).find(|&k| given[(k, k)] <= 0.0) {
             return Err(format!(" is not positive definite: [{k}, {k}] = {:?}", given[(k, k)]));
         }
+        if let Some(k) = (0..d).find(|&k| !is_in_range(given[(k, k)].sqrt())) {
+            return Err(format!(
+                "[{k}, {k}] = {:?} is beyond 1e±290: change the units",
+                given[(k, k)]
+            ));
+        }
         // On a unit diagonal, no tolerance depends on the units.
         let scales = given.diagonal().map(f64::sqrt);
         let unit = DMatrix::from_fn(d, d, |i, j| given[(i, j)] / scales[i] / scales[j]);
@@ -57,6 +68,19 @@ impl Geometry {
         lower.column_iter_mut().for_each(|mut column| column.component_mul_assign(&scales));
         let root = if is_precision { inverse(&lower, false).transpose() } else { lower };
         Ok(Geometry { given: symmetric(&given), is_precision, root, conditionals: OnceBox::new() })
+    }
+
+    /// Fails as [`new`](Self::new) does if the sd of a constraint is out of range.
+    pub fn check_constraints(&self, columns: &DMatrix<f64>) -> Result<(), String> {
+        let scales = Vec::from_iter(self.root.row_iter().map(|row| row.amax()));
+        for (i, weights) in columns.column_iter().enumerate().filter(|(_, it)| it.amax() > 0.0) {
+            let size =
+                weights.iter().zip(&scales).map(|(a, sd)| (a * sd).abs()).fold(0.0, f64::max);
+            if !is_in_range(size) {
+                return Err(format!(" gives constraint {i} an sd beyond 1e±145: change the units"));
+            }
+        }
+        Ok(())
     }
 
     /// C⁻¹, which makes independent normals of x - mean.

@@ -38,6 +38,10 @@ fn bad_parameters_name_the_row_and_the_cause() {
     assert_says(two().mean(&[0.0; 3]).build(), "mean has 3 values");
     assert_says(two().mean(&[0.0; 4]).lower(&[0.0; 6]).build(), "mean has 2 rows, but lower has 3");
     assert_says(two().constraints(&[1.0, f64::NAN]).build(), "constraints[0, 1] = NaN");
+    for unit in [1e-200, 1e155] {
+        assert_says(two().constraints(&[1.0, 0.0, 0.0, unit]).build(), "constraint 1 an sd beyond");
+    }
+    assert_says(two().covariance(&[1.0, 0.0, 0.0, 1e-310]).build(), "change the units");
     assert_says(two().matrix_of_row(&[0, 1]).build(), "there is no matrix 1");
     assert_says(two().build().unwrap().select(&[1]), "there is no row 1");
     for d in [0, 513, usize::MAX] {
@@ -73,6 +77,21 @@ fn a_start_is_found_in_any_region_that_has_an_inside() {
         );
         assert_says(triangle(-1.0).ln_mass(Integration::default()), "the region is empty");
     }
+}
+
+#[test]
+fn a_start_in_a_corner_that_no_sweep_can_leave_is_refused() {
+    let sweep = |rows: &[f64], mut start: [f64; 3]| {
+        let law = Mvn::builder(3).constraints(rows).lower(0.0).build().unwrap();
+        cpu().gibbs(&law, &mut start, 3, Options::new(1)).map(|_| start)
+    };
+    // The third coordinate is free, and could move.
+    let narrow = [1.0, 0.0, 0.0, 2.0, -1.0, 0.0, -1.0, 2.0, 0.0];
+    assert_says(sweep(&narrow, [0.0; 3]), "no sweep can leave");
+    assert!(sweep(&narrow, [2.0, 1.0, 0.0]).unwrap()[0] != 2.0);
+    assert!(
+        sweep(&[1.0, 0.0, 0.0, 0.0, 1.0, 0.0], [0.0; 3]).unwrap()[..2].iter().all(|&x| x > 0.0)
+    );
 }
 
 fn a_hopeless_law_is_refused_but_has_chains<T: Float>(sampler: &Sampler) {

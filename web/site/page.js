@@ -30,16 +30,20 @@ function plot({ range: [low, high], bars, curve }) {
   return (x) => Number(x.toPrecision(Math.min(17, digits + 1)));
 }
 
+function blame({ field, error }) {
+  for (const id of FIELDS) {
+    say(`${id}-error`, field === id ? error : "");
+    element(id).ariaInvalid = field === id;
+  }
+}
+
 const drawer = newWorker();
 let seed = 0;
 
 async function draw() {
   try {
     const drawn = await ask(drawer, "draw", FIELDS.map((id) => element(id).value), ++seed);
-    for (const id of FIELDS) {
-      say(`${id}-error`, drawn.field === id ? drawn.error : "");
-      element(id).ariaInvalid = drawn.field === id;
-    }
+    blame(drawn);
     element("plot").hidden = "error" in drawn;
     if ("error" in drawn) return say("drawn", "");
     const [mean, exact] = drawn.means.map(plot(drawn.histogram));
@@ -47,6 +51,7 @@ async function draw() {
     const how = `Region: ${drawn.region}. Rate: ${rate}, on the ${drawn.backend.toUpperCase()}.`;
     say("drawn", `${how} Mean: ${mean}, against an exact ${exact}. ${drawn.note ?? ""}`, "");
   } catch (error) {
+    blame({});
     element("plot").hidden = true;
     say("drawn", `Nothing was drawn: ${error.message}`, "bad");
   }

@@ -37,7 +37,18 @@ pub async fn draw(sampler: &Sampler, fields: &[String], seed: u64) -> Result<Val
     let trial =
         cpu.fill_narrowed(row.map(|value| AnyParam::F64(value.into())), &mut [0.0], options);
     match trial.and_then(|narrowed| narrowed.warning.map_or(Ok(()), Err)) {
-        Ok(()) => timed(sampler, row.map(|value| value as f32), options, None).await,
+        Ok(()) => match timed(sampler, row.map(|value| value as f32), options, None).await {
+            Err(error) => {
+                timed(
+                    &cpu,
+                    row.map(|value| value as f32),
+                    options,
+                    Some(format!("Drawn on the CPU, since {error}.")),
+                )
+                .await
+            }
+            drawn => drawn,
+        },
         Err(Error::NeedsF64 { field, value, reason, .. }) => {
             timed(
                 &cpu,

@@ -157,6 +157,8 @@ fn by_the_chain_rule<T: Value>(
             // The CDF is flat outside the bounds, and on either side of a point mass.
             true if density == zero || density.into() == f64::INFINITY => [zero; 5],
             true => [density, -density * a, -density * b, -density * c, -density * d],
+            // As for any infinite result, so that one which is not used spoils no sum.
+            false if density == zero && a.into().is_nan() => [zero; 5],
             false => [T::from(1.0) / density, a, b, c, d],
         };
     }

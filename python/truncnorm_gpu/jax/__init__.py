@@ -42,7 +42,7 @@ def sample(
     if chosen not in (np.float32, np.float64):
         raise TypeError(f"dtype must be float32 or float64, not {chosen}")
     least = jnp.broadcast_shapes(*map(np.shape, law))
-    whole = least if shape is None else (shape,) if isinstance(shape, int) else tuple(shape)
+    whole = least if shape is None else tuple(np.atleast_1d(shape).tolist())
     if len(least) > len(whole) or jnp.broadcast_shapes(least, whole) != whole:
         raise ValueError(f"parameters of shape {least} do not broadcast to shape {whole}")
     if chosen == np.float32:

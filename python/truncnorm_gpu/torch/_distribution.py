@@ -7,22 +7,14 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch.distributions import Distribution, biject_to, constraints, transform_to
+from torch.distributions import Distribution, constraints
 
-from ._operator import evaluate, new_key, rounded_inward
+from ._autograd import evaluate
+from ._operator import new_key
+from ._rounding import rounded_inward
+from ._support import Between
 
 _NAMES = ("loc", "scale", "low", "high")
-
-
-class _AtMost(constraints.less_than):
-    """A draw may round onto its bound, which PyTorch's own constraint would refuse."""
-
-    def check(self, value: Tensor) -> Any:
-        return value <= self.upper_bound
-
-
-for _registry in biject_to, transform_to:
-    _registry.register(_AtMost, lambda it: biject_to(constraints.less_than(it.upper_bound)))
 
 
 class TruncatedNormal(Distribution):
@@ -47,42 +39,40 @@ class TruncatedNormal(Distribution):
         validate_args: bool | None = None,
     ) -> None:
         self.loc, self.scale, self.low, self.high = _tensors([loc, scale, low, high])
+        # Draws keep inside a bound that is a Python number, even where the dtype cannot hold that.
+        numbers = [None if isinstance(it, Tensor) else it for it in (low, high)]
+        inner = rounded_inward(
+            -math.inf if numbers[0] is None else numbers[0],
+            math.inf if numbers[1] is None else numbers[1],
+            self.loc.dtype,
+        )
+        self._inner = [None if numbers[k] is None else inner[k] for k in range(2)]
         super().__init__(self.loc.shape, validate_args=validate_args)
-        if self._validate_args:
-            if not self.loc.isfinite().all() or not self.scale.isfinite().all():
-                raise ValueError("loc and scale must be finite")
-            if not (
-                (self.low <= self.high) & (self.low < math.inf) & (self.high > -math.inf)
-            ).all():
-                raise ValueError("low and high must have a number between them")
 
     @property
     def arg_constraints(self) -> dict[str, constraints.Constraint]:
-        bounds = {"low": constraints.real, "high": constraints.real}
-        return {"loc": constraints.real, "scale": constraints.positive, **bounds}
+        return {
+            "loc": constraints.real,
+            "scale": constraints.positive,
+            "low": constraints.half_open_interval(-math.inf, math.inf),
+            "high": constraints.greater_than_eq(self.low),
+        }
 
     @property
     def support(self) -> constraints.Constraint:
-        match bool(self.low.isinf().all()), bool(self.high.isinf().all()):
-            case True, True:
-                return constraints.real
-            case True, False:
-                return _AtMost(self.high)
-            case False, True:
-                return constraints.greater_than_eq(self.low)
-        return constraints.interval(self.low, self.high)
+        return Between(self.low, self.high)
 
     def expand(self, batch_shape: Sequence[int], _instance: Any = None) -> "TruncatedNormal":
         new: TruncatedNormal = self._get_checked_instance(TruncatedNormal, _instance)
         for name in _NAMES:
             setattr(new, name, getattr(self, name).expand(batch_shape))
         Distribution.__init__(new, torch.Size(batch_shape), validate_args=False)
-        new._validate_args = self._validate_args
+        new._validate_args, new._inner = self._validate_args, self._inner
         return new
 
     def rsample(self, sample_shape: Sequence[int] = ()) -> Tensor:
         shape = [*sample_shape, *self.batch_shape]
-        return evaluate("sample", self._operands(0.0), shape, new_key())
+        return evaluate("sample", self._inner_operands(0.0), shape, new_key())
 
     def log_prob(self, value: Tensor) -> Tensor:
         if self._validate_args:
@@ -95,7 +85,7 @@ class TruncatedNormal(Distribution):
         return evaluate("cdf", self._operands(value))
 
     def icdf(self, value: Tensor) -> Tensor:
-        return evaluate("ppf", self._operands(value))
+        return evaluate("ppf", self._inner_operands(value))
 
     @property
     def mean(self) -> Tensor:
@@ -113,9 +103,17 @@ class TruncatedNormal(Distribution):
         return evaluate("entropy", self._operands(0.0))
 
     def _operands(self, point: Tensor | float) -> list[Tensor]:
-        if not isinstance(point, Tensor):
-            point = torch.tensor(point, dtype=self.loc.dtype, device="cpu")
-        return [point, self.loc, self.scale, self.low, self.high]
+        return [self._tensor(point), self.loc, self.scale, self.low, self.high]
+
+    def _inner_operands(self, point: Tensor | float) -> list[Tensor]:
+        *others, low, high = self._operands(point)
+        bounds = zip(self._inner, (low, high), strict=True)
+        return others + [own if it is None else self._tensor(it) for it, own in bounds]
+
+    def _tensor(self, value: Tensor | float) -> Tensor:
+        if isinstance(value, Tensor):
+            return value
+        return torch.tensor(value, dtype=self.loc.dtype, device="cpu")
 
 
 def _tensors(law: list[Any]) -> Any:
@@ -130,10 +128,6 @@ def _tensors(law: list[Any]) -> Any:
     devices = [it.device for it in tensors if it.ndim or it.device.type != "cpu"]
     device = devices[0] if devices else None
 
-    is_number = [not isinstance(bound, Tensor) for bound in law[2:]]
-    numbers = law[2] if is_number[0] else -math.inf, law[3] if is_number[1] else math.inf
-    inner = rounded_inward(*numbers, dtype)
-    law = law[:2] + [inner[k] if is_number[k] else law[2 + k] for k in range(2)]
     moved = [
         torch.as_tensor(it, dtype=dtype, device=None if _is_array(it) else device) for it in law
     ]

@@ -5,7 +5,8 @@ from torch import Tensor
 
 from .._distribution import TruncatedNormal
 from .._sample import sample
-from ._operator import new_key, rounded_inward
+from ._operator import new_key
+from ._rounding import rounded_inward
 
 
 def trunc_normal_(

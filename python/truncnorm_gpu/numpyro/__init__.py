@@ -3,7 +3,7 @@
 import math
 from typing import Any, ClassVar
 
-from . import _hosts
+from .. import _hosts
 
 with _hosts.extra("numpyro"):
     from numpyro.distributions import Distribution, constraints
@@ -14,8 +14,9 @@ import numpy as np
 from jax.typing import ArrayLike
 from numpyro.distributions.util import promote_shapes, validate_sample
 
-from .jax import sample
-from .jax._call import evaluate
+from ..jax import sample
+from ..jax._call import evaluate
+from ._support import Between
 
 __all__ = ["TruncatedNormal"]
 
@@ -23,8 +24,7 @@ __all__ = ["TruncatedNormal"]
 class TruncatedNormal(Distribution):
     """N(loc, scale²) on ``[low, high]``, in place of ``numpyro.distributions.TruncatedNormal``.
 
-    A bound of None, or an infinite number, is no bound. An array of bounds may mix finite and
-    infinite ones at an observed site, but NumPyro cannot transform a latent site so.
+    A bound of None, or an infinite one, is no bound. An array may have both kinds.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -34,7 +34,6 @@ class TruncatedNormal(Distribution):
         "high": constraints.dependent,
     }
     reparametrized_params: ClassVar[list[str]] = ["loc", "scale", "low", "high"]
-    pytree_aux_fields = ("_is_bounded",)
 
     def __init__(
         self,
@@ -46,23 +45,18 @@ class TruncatedNormal(Distribution):
         validate_args: bool | None = None,
     ) -> None:
         law = [loc, scale, -math.inf if low is None else low, math.inf if high is None else high]
-        self._is_bounded = _is_bound(law[2]), _is_bound(law[3])
         self.loc, self.scale, self.low, self.high = promote_shapes(*law)
         super().__init__(jnp.broadcast_shapes(*map(np.shape, law)), validate_args=validate_args)
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:
-        match self._is_bounded:
-            case True, True:
-                return constraints.interval(self.low, self.high)
-            case True, False:
-                return constraints.greater_than_eq(self.low)
-            case False, True:
-                return constraints.less_than_eq(self.high)
-        return constraints.real
+        return Between(self.low, self.high)
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
-        return sample(key, self.loc, self.scale, self.low, self.high, self.shape(sample_shape))
+        law = self.loc, self.scale, self.low, self.high
+        # One that vmap has returned has more axes than it knows of.
+        batch = jnp.broadcast_shapes(self.batch_shape, *map(np.shape, law))
+        return sample(key, *law, (*sample_shape, *batch))
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
@@ -87,7 +81,3 @@ class TruncatedNormal(Distribution):
 
     def _evaluate(self, name: str, point: ArrayLike = 0) -> jax.Array:
         return evaluate(name, point, self.loc, self.scale, self.low, self.high)
-
-
-def _is_bound(bound: Any) -> bool:
-    return isinstance(bound, jax.core.Tracer) or not np.isinf(bound).all()
