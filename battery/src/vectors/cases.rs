@@ -179,7 +179,7 @@ fn ill_conditioned() -> Result<VectorCase> {
     Ok(VectorCase { ln_mass: Some((-34.253, 2e-3)), ..case })
 }
 
-/// The rows of A for x[0] <= x[1] <= ..., as A x >= 0.
+/// The rows of A for coordinates in increasing order, as A x >= 0.
 pub fn order_cone(d: usize) -> Vec<f64> {
     (0..(d - 1) * d)
         .map(|at| f64::from(at % d == at / d + 1) - f64::from(at % d == at / d))
