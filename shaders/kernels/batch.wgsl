@@ -6,12 +6,13 @@
 // and ALL_SINGLE, which says that there is no array.
 
 struct Batch {
-    @size(32) singles: TnpWords,
     seed: vec2u,
     offset: vec2u,
     len: u32,
     // At most 16.
     rounds: u32,
+    // Last, so that it starts at one byte in both precisions. OpenGL would ignore a `@size`.
+    singles: TnpWords,
 }
 
 @group(0) @binding(1) var<uniform> batch: Batch;

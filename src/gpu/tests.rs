@@ -53,7 +53,7 @@ fn the_kernel_gives_a_counted_nan_for_just_the_draws_that_pass_its_cap() {
         let source = kernel.wgsl(device.features(), false);
         let pipeline =
             compile(&device, source.replace("CAP: u32 = 256", &format!("CAP: u32 = {cap}")), None);
-        let words = [row.map(f32::to_bits), [0; 4], [seed, 0, 0, 0], [LEN, 16, 0, 0]];
+        let words = [[seed, 0, 0, 0], [LEN, 16, 0, 0], row.map(f32::to_bits)];
         let status = buffer(&device, size_of::<StatusWords>(), Usage::STORAGE | Usage::COPY_SRC);
         let batch = filled_buffer(&device, bytemuck::cast_slice(&words), Usage::UNIFORM);
         let draws = buffer(&device, 4 * LEN as usize, Usage::STORAGE | Usage::COPY_SRC);

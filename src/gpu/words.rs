@@ -21,7 +21,6 @@ pub(super) struct StatusWords {
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct BatchWords {
-    singles: [u8; 32],
     seed: [u32; 2],
     offset: [u32; 2],
     len: u32,
@@ -29,6 +28,7 @@ pub(super) struct BatchWords {
     /// For the host alone.
     pub workgroups: u32,
     padding: u32,
+    singles: [u8; 32],
 }
 
 /// `Vectors` in `vector.wgsl`.
