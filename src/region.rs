@@ -33,7 +33,7 @@ impl TruncatedNormal {
     #[must_use]
     pub fn region(&self) -> Region {
         match self.parameters() {
-            [_, sd, lower, upper] if sd == 0.0 || lower == upper => Region::Point,
+            _ if self.is_point() => Region::Point,
             law if auto_takes_cells(&frame(law.map(Generator::splat::<f64>))).test(0) => {
                 Region::Cells
             }

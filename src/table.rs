@@ -35,6 +35,7 @@ pub(crate) struct Table {
 
 impl Table {
     /// Built on first use. The cell takes no lock, so a `fork` cannot catch it held.
+    #[inline]
     pub fn get() -> &'static Table {
         static TABLE: OnceBox<Table> = OnceBox::new();
         TABLE.get_or_init(|| Box::new(Table::build()))
@@ -56,6 +57,27 @@ impl Table {
             *region = edges[1..REGIONS].partition_point(|&edge| edge <= z) as u16;
         }
         Table { edges, grid, tail_spread }
+    }
+
+    /// A region's edge nearer to zero, and its width outward: negative on the left, infinite for a tail.
+    #[inline]
+    pub fn cell(&self, number: u16) -> [f64; 2] {
+        let (number, on_left) = (usize::from(number), usize::from(u32::from(number) < HALF_CELLS));
+        let (edge, outer) = (self.edges[number + on_left], self.edges[number + 1 - on_left]);
+        [edge.into(), (outer - edge).into()]
+    }
+
+    /// The first of a run of regions that covers [a, b], and how many there are, for an `a` before
+    /// the end of the grid and a `b` after its start. A NaN `b` stands for no bound.
+    #[inline]
+    pub fn covering(&self, a: f64, b: f64) -> (u16, u16) {
+        // Floats of this size are one apart, so the low bits of a sum with it count grid points.
+        const ZERO: f64 = (3_u64 << 51) as f64 + (GRID_END * GRID_DENSITY) as f64;
+        let point = |z: f64| usize::from((z * f64::from(GRID_DENSITY) + ZERO).to_bits() as u16);
+        let end = f64::from(GRID_END);
+        let first = self.grid[point(if a > -end { a } else { -end })];
+        let last = if b < end { self.grid[point(b) + 1] } else { REGIONS as u16 - 1 };
+        (first, last + 1 - first)
     }
 
     /// The table as the shaders read it: the packed cells, then the grid at two points a word.

@@ -3,7 +3,6 @@
 use super::TruncatedNormal;
 use super::integrals::fall;
 use super::prepared::Prepared;
-use crate::Method;
 use crate::gradient::{Central, Number, Profile};
 use crate::wide::Wide;
 
@@ -40,7 +39,7 @@ impl Prepared {
 
     pub fn draw_gradient(&self, x: f64) -> [f64; 4] {
         let [mean, sd, lower, upper] = self.law.parameters();
-        let part = |row| Prepared::new(&TruncatedNormal::of_row(row, Method::Auto)).profile();
+        let part = |row| Prepared::new(&TruncatedNormal::of_row(row)).profile();
         match self.shape {
             _ if !self.admits(x) => [f64::NAN; 4],
             None if lower == upper => [0.0, 0.0, 0.5, 0.5],

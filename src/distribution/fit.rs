@@ -7,7 +7,7 @@
 use super::TruncatedNormal;
 use super::prepared::Prepared;
 use crate::wide::Wide;
-use crate::{Error, Float, Method, Result};
+use crate::{Error, Float, Result};
 
 /// Far more of Newton's steps than either search takes.
 const STEPS: usize = 200;
@@ -93,7 +93,7 @@ impl TruncatedNormal {
 fn centred(tilt: &mut f64, precision: f64, [lower, upper]: [f64; 2]) -> Prepared {
     let law = |tilt: f64| {
         let row = [tilt / precision, precision.sqrt().recip(), lower, upper];
-        Prepared::new(&TruncatedNormal::of_row(row, Method::Auto))
+        Prepared::new(&TruncatedNormal::of_row(row))
     };
     for _ in 0..STEPS {
         let law = law(*tilt);

@@ -2,7 +2,7 @@
 
 use super::integrals::{fall, quadrature};
 use super::moments::expectation;
-use super::shape::Shape;
+use super::shape::{Parameters, Shape};
 use crate::wide::Wide;
 
 impl Shape {
@@ -85,8 +85,8 @@ impl Shape {
         // Turned so that of the two, x is the denser.
         let is_turned = self.law.mean < 0.0;
         let shape = if is_turned { self.mirrored() } else { *self };
-        let ([mean, sd, lower, upper], sign) =
-            (shape.law.parameters(), if order.is_multiple_of(2) { 1.0 } else { -1.0 });
+        let (Parameters { mean, sd, lower, upper }, sign) =
+            (shape.law, if order.is_multiple_of(2) { 1.0 } else { -1.0 });
         let paired = upper.min(-lower).max(0.0);
         let both = |x: Wide| match x * mean * 2.0 / sd / sd {
             gap if sign > 0.0 => Wide::exp(-gap.get()) + 1.0,
@@ -106,7 +106,7 @@ impl Shape {
     /// ln E[X^order factor(X); lower < X < upper], for lower ≥ 0 and a gentle factor. The rest of the
     /// integrand is log-concave, so a quadrature on each side of its peak serves.
     fn ln_part(&self, order: u32, [lower, upper]: [f64; 2], factor: &dyn Fn(Wide) -> Wide) -> f64 {
-        let ([mean, sd, ..], k) = (self.law.parameters(), f64::from(order));
+        let (Parameters { mean, sd, .. }, k) = (self.law, f64::from(order));
         if upper <= lower {
             return f64::NEG_INFINITY;
         }

@@ -5,6 +5,7 @@
 //! range of floats, one value at a time, and so they also judge the lanes and the shaders.
 
 mod derivatives;
+mod draw;
 mod fit;
 mod functions;
 mod higher_moments;

@@ -4,13 +4,12 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
 use super::TruncatedNormal;
 use super::integrals::{fall, mass, mean_excess};
-use crate::Method;
 use crate::wide::Wide;
 
 /// Lengths are in sds, and masses are under the density scaled to 1 at the mode.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
-    pub(super) law: TruncatedNormal,
+    pub(super) law: Parameters,
     pub(super) mode: f64,
     /// The distance from the mean to the mode.
     pub(super) a: Wide,
@@ -35,6 +34,14 @@ pub(crate) struct Split {
     share: Wide,
     fall: f64,
     smaller_is_below: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Parameters {
+    pub mean: f64,
+    pub sd: f64,
+    pub lower: f64,
+    pub upper: f64,
 }
 
 impl Split {
@@ -76,13 +83,14 @@ impl Shape {
             let width = (Wide::from(bound) - mode).abs() / law.sd;
             Side { direction, bound, width, mass: mass(a, width) }
         });
-        Some(Shape { law: *law, mode, a, sides, total: sides[0].mass + sides[1].mass })
+        let law = Parameters { mean: law.mean, sd: law.sd, lower: law.lower, upper: law.upper };
+        Some(Shape { law, mode, a, sides, total: sides[0].mass + sides[1].mass })
     }
 
     /// The shape of -X.
     pub(super) fn mirrored(&self) -> Shape {
-        let [mean, sd, lower, upper] = self.law.parameters();
-        let law = TruncatedNormal::of_row([-mean, sd, -upper, -lower], Method::Auto);
+        let Parameters { mean, sd, lower, upper } = self.law;
+        let law = Parameters { mean: -mean, sd, lower: -upper, upper: -lower };
         let flipped = |side: Side| Side { direction: -side.direction, bound: -side.bound, ..side };
         Shape { law, mode: -self.mode, sides: [self.sides[1], self.sides[0]].map(flipped), ..*self }
     }

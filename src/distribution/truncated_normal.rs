@@ -1,8 +1,12 @@
 //! One law, with its parameters checked.
 
+use std::fmt;
+use std::hint::cold_path;
+
 use rand::Rng;
 use rand::distr::Distribution;
 
+use super::draw::Plan;
 use crate::law::Family;
 use crate::reference::Target;
 use crate::{Method, Result};
@@ -23,17 +27,18 @@ use crate::{Method, Result};
 /// # Ok::<(), truncnorm_gpu::Error>(())
 /// ```
 ///
-/// With one finite bound it follows V. Mazet, D. Brie and J. Idier, *Simulation of positive normal
-/// variables using several proposal distributions* (2005). With two it follows V. Mazet,
-/// *Simulation d'une distribution gaussienne tronquée sur un intervalle fini* (2012), which
-/// describes N. Chopin's method.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A draw uses the regions and the table of a batch, and about two `u64`s of the generator. Making the
+/// law costs about as much, so a Gibbs loop can make one for each draw. The values that a generator
+/// gives may change between releases; those of a [`Sampler`](crate::Sampler) do not.
+#[derive(Clone, Copy)]
 pub struct TruncatedNormal {
     pub(crate) mean: f64,
     pub(crate) sd: f64,
     pub(crate) lower: f64,
     pub(crate) upper: f64,
     method: Method,
+    /// A law with none is drawn by the reference's code.
+    plan: Option<Plan>,
 }
 
 impl TruncatedNormal {
@@ -43,28 +48,38 @@ impl TruncatedNormal {
     /// # Errors
     /// For a NaN, an infinite `mean` or `sd`, `sd < 0`, `lower > upper`, `lower == +inf` or
     /// `upper == -inf`.
+    #[inline(always)]
     pub fn new(mean: f64, sd: f64, lower: f64, upper: f64) -> Result<Self> {
-        TruncatedNormal { mean, sd, lower, upper, method: Method::Auto }.with_method(Method::Auto)
+        let plan = Plan::of([mean, sd, lower, upper]);
+        if plan.is_none() {
+            check(mean, sd, lower, upper)?;
+        }
+        Ok(TruncatedNormal { mean, sd, lower, upper, method: Method::Auto, plan })
     }
 
-    /// The same law, drawn by `method`. Here [`Method::Auto`] is Mazet's for one finite bound and
-    /// Chopin's for two.
+    /// The same law, drawn by `method`. The two named ones run as [`Backend::Reference`] does: as
+    /// the papers give them, and about ten times as slowly.
+    ///
+    /// [`Backend::Reference`]: crate::Backend::Reference
     ///
     /// # Errors
     /// For [`Method::Mazet`] with two finite bounds.
     pub fn with_method(self, method: Method) -> Result<Self> {
         Family::TruncatedNormal.check(method, self.parameters())?;
-        Ok(TruncatedNormal { method, ..self })
+        let plan = Plan::of(self.parameters()).filter(|_| method == Method::Auto);
+        Ok(TruncatedNormal { method, plan, ..self })
     }
 
     /// The mean, sd, lower and upper that it was made with.
+    #[inline]
     pub fn parameters(&self) -> [f64; 4] {
         [self.mean, self.sd, self.lower, self.upper]
     }
 
-    /// The law of a row that has been checked.
-    pub(crate) fn of_row([mean, sd, lower, upper]: [f64; 4], method: Method) -> Self {
-        TruncatedNormal { mean, sd, lower, upper, method }
+    /// The law of a row that has been checked, for its functions.
+    #[inline]
+    pub(crate) fn of_row([mean, sd, lower, upper]: [f64; 4]) -> Self {
+        TruncatedNormal { mean, sd, lower, upper, method: Method::Auto, plan: None }
     }
 
     /// The point of greatest density.
@@ -77,13 +92,44 @@ impl TruncatedNormal {
     }
 
     /// The law as the reference sampler takes it.
+    #[inline]
     pub(crate) fn target(&self) -> Target {
         Target::new(self.parameters(), self.method)
     }
 }
 
+/// A function of its own, so that `new` does not store its arguments for it each time.
+#[cold]
+#[inline(never)]
+fn check(mean: f64, sd: f64, lower: f64, upper: f64) -> Result<()> {
+    Family::TruncatedNormal.check(Method::Auto, [mean, sd, lower, upper])
+}
+
 impl Distribution<f64> for TruncatedNormal {
+    #[inline(always)]
     fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
-        self.target().sample(rng)
+        match self.plan {
+            Some(plan) => plan.draw(self.parameters(), rng),
+            None => {
+                cold_path();
+                self.target().sample(rng)
+            }
+        }
+    }
+}
+
+impl PartialEq for TruncatedNormal {
+    fn eq(&self, other: &Self) -> bool {
+        (self.parameters(), self.method) == (other.parameters(), other.method)
+    }
+}
+
+impl fmt::Debug for TruncatedNormal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = f.debug_struct("TruncatedNormal");
+        for (name, value) in Family::TruncatedNormal.fields().iter().zip(self.parameters()) {
+            text.field(name, &value);
+        }
+        text.field("method", &self.method).finish()
     }
 }

@@ -97,7 +97,7 @@ impl Scalars {
     fn law<T: Float>(&mut self, batch: &Batch<T>, i: usize) -> Result<&Prepared> {
         let row = batch.checked_row(Method::Auto, i)?;
         self.0.take_if(|known| known.law.parameters() != row);
-        Ok(self.0.get_or_insert_with(|| Prepared::new(&TruncatedNormal::of_row(row, Method::Auto))))
+        Ok(self.0.get_or_insert_with(|| Prepared::new(&TruncatedNormal::of_row(row))))
     }
 }
 

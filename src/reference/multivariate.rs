@@ -99,7 +99,7 @@ struct Tilted {
 /// The log mass of N(mean, sd²) between the bounds, and its slope by the mean in sds. Equal bounds
 /// count by the density, less its constant.
 fn ln_mass([mean, sd, lower, upper]: [f64; 4]) -> (f64, impl Fn() -> f64) {
-    let law = TruncatedNormal::of_row([mean, sd, lower, upper], Method::Auto);
+    let law = TruncatedNormal::of_row([mean, sd, lower, upper]);
     let value = if lower == upper { -((lower - mean) / sd).powi(2) / 2.0 } else { law.ln_mass() };
     (value, move || (law.mean() - mean) / sd)
 }

@@ -16,7 +16,9 @@ pub const PHILOX: [([u32; 4], [u32; 2], [u32; 4]); 3] = [
 /// Whether the CPU gives [`PHILOX`], on each instruction set that runs here.
 pub fn philox_holds_on_cpu() -> bool {
     PHILOX.iter().all(|&(counter, key, output)| {
-        crate::cpu::philox_on_each_path(counter, key).iter().all(|(_, words)| *words == output)
+        crate::cpu::hooks::philox_on_each_path(counter, key)
+            .iter()
+            .all(|(_, words)| *words == output)
     })
 }
 

@@ -9,7 +9,7 @@ mod workloads;
 use rand::Rng;
 pub use workloads::{Columns, Workload};
 
-pub use crate::cpu::make_philox_words;
+pub use crate::cpu::hooks::{fill_at_width, make_philox_words};
 pub use crate::cpu::replay::{Attempts, attempts};
 pub use crate::reference::Region;
 pub use crate::reference::chopin::Case;

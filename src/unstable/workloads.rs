@@ -1,10 +1,10 @@
 //! The five workloads that every benchmark uses.
 
-use rand::distr::Distribution;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::{Float, Law, Method, Param, TruncatedNormal};
+use crate::reference::Target;
+use crate::{Float, Law, Method, Param};
 
 /// (mean, sd, lower, upper), each with one value or one per element.
 #[derive(Clone, Debug, Default)]
@@ -62,7 +62,7 @@ impl Workload {
     /// Its first `len` elements, with constants as single values.
     pub fn columns<T: Float>(self, len: usize) -> Columns<T> {
         const INFINITY: f64 = f64::INFINITY;
-        let normal = TruncatedNormal::of_row([0.0, 1.0, -INFINITY, INFINITY], Method::Auto);
+        let normal = Target::new([0.0, 1.0, -INFINITY, INFINITY], Method::Auto);
         let rng = &mut Pcg64Mcg::seed_from_u64(self as u64);
         let rows = (0..len).map(|_| match self {
             Workload::Fixed => [0.0, 1.0, -2.0, 2.0],

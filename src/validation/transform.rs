@@ -119,7 +119,7 @@ enum Cdf {
 
 impl Cdf {
     fn new(family: Family, row: [f64; 4]) -> Cdf {
-        let law = TruncatedNormal::of_row(row, Method::Auto);
+        let law = TruncatedNormal::of_row(row);
         match (family, row) {
             (Family::Gamma, [_, 0.0, ..]) => Cdf::Point(0.0),
             (Family::Gamma, [shape, scale, ..]) => Cdf::Gamma { shape, scale },

@@ -77,13 +77,13 @@ fn mazet_refuses_two_finite_bounds<T: Float>(sampler: &Sampler) {
     assert!(matches!(error, Error::InvalidParameter { index: 1, field: "upper", .. }), "{error}");
 }
 
-fn the_law_holds_at_the_ends_of_the_range<T: Float>(sampler: &Sampler) {
+pub fn ends_of_the_range<T: Float>() -> [[f64; 4]; 11] {
     let (least, greatest) = if size_of::<T>() == 4 {
         (f32::from_bits(1).into(), f32::MAX.into())
     } else {
         (f64::from_bits(1), f64::MAX)
     };
-    for row in [
+    [
         // lower - mean overflows, and so does upper - lower.
         [-greatest, greatest / 2.0, greatest / 2.0, INF],
         [0.0, greatest / 2.0, -greatest, greatest],
@@ -101,7 +101,11 @@ fn the_law_holds_at_the_ends_of_the_range<T: Float>(sampler: &Sampler) {
         [1e6, 0.05, 999_999.875, INF],
         // A finite stand-in for no bound.
         [1.0, 2.0, 0.0, greatest],
-    ] {
+    ]
+}
+
+fn the_law_holds_at_the_ends_of_the_range<T: Float>(sampler: &Sampler) {
+    for row in ends_of_the_range::<T>() {
         for method in [Method::Auto, Method::Chopin] {
             let law = single::<T>(row);
             assert_fits(

@@ -28,6 +28,7 @@ mod printed;
 mod properties;
 mod rejection;
 mod shaders;
+mod singly;
 mod streams;
 mod validation;
 mod worst_case;

@@ -40,7 +40,7 @@ fn any_float<T: Float>() -> impl Strategy<Value = f64> + Clone {
     prop_oneof![6 => any::<u64>().prop_map(widen), 2 => end, 1 => (-8.0..8.0).prop_map(|x| nearest::<T>(x).into())]
 }
 
-fn any_row<T: Float>() -> impl Strategy<Value = [f64; 4]> {
+pub fn any_row<T: Float>() -> impl Strategy<Value = [f64; 4]> {
     prop::array::uniform4(any_float::<T>())
 }
 
@@ -62,7 +62,7 @@ pub fn valid_row<T: Float>() -> impl Strategy<Value = [f64; 4]> {
     related.prop_filter("valid", |&row| is_valid(row))
 }
 
-fn is_valid([mean, sd, lower, upper]: [f64; 4]) -> bool {
+pub fn is_valid([mean, sd, lower, upper]: [f64; 4]) -> bool {
     mean.is_finite() && sd.is_finite() && sd >= 0.0 && lower <= upper && lower < INF && upper > -INF
 }
 

@@ -1,6 +1,9 @@
 //! The long soak. It compares counts with exact probabilities, since that costs little per draw.
 
 use anyhow::{Result, ensure};
+use rand::SeedableRng;
+use rand::distr::Distribution;
+use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 use truncnorm_gpu::validation::FALSE_ALARM_RATE;
 use truncnorm_gpu::{Backend, Law, Method, Options, Sampler, TruncatedNormal};
@@ -62,7 +65,7 @@ fn two_ulps_of_mass(law: &TruncatedNormal, x: f32) -> f64 {
 }
 
 /// Prints a row, and returns the least log bound among the law's tests.
-fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
+fn soak(sampler: Option<&Sampler>, number: usize, chunks: u64) -> Result<f64> {
     let (method, [mean, sd, lower, upper]) = LAWS[number];
     let law = TruncatedNormal::new(mean.into(), sd.into(), lower.into(), upper.into())?;
     let cuts = cuts(&law, upper);
@@ -71,7 +74,16 @@ fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
     for chunk in 0..chunks {
         let options =
             Options::new(2026).stream(number as u32).offset(chunk * CHUNK as u64).method(method);
-        sampler.fill(Law::truncated_normal(mean, sd, lower, upper), &mut draws, options)?;
+        match sampler {
+            Some(sampler) => {
+                sampler.fill(Law::truncated_normal(mean, sd, lower, upper), &mut draws, options)?;
+            }
+            None => draws.par_chunks_mut(CHUNK / 8).enumerate().for_each(|(part, draws)| {
+                let rng =
+                    &mut Pcg64Mcg::seed_from_u64((number as u64) << 48 | chunk << 3 | part as u64);
+                draws.fill_with(|| law.sample(rng) as f32);
+            }),
+        }
         let is_sound = |&x: &f32| {
             x.is_finite() && lower <= x && x <= upper && (x != 0.0 || lower != 0.0 && upper != 0.0)
         };
@@ -108,6 +120,7 @@ fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
         tails[0] = if tails[0].1 < 5e-7 { (below, p) } else { tails[0] };
         tails[1] = if 1.0 - p > 5e-7 { (n - below, 1.0 - p) } else { tails[1] };
     }
+    let method = if sampler.is_some() { method } else { Method::Auto };
     let [left, right] = tails.map(|(count, p)| format!("{count} / {:.0}", n * p));
     println!(
         "| {method} | {mean} on [{lower}, {upper}] | {distance:.1e} | {left} | {right} | {:.1e} |",
@@ -116,12 +129,14 @@ fn soak(sampler: &Sampler, number: usize, chunks: u64) -> Result<f64> {
     Ok(least)
 }
 
-pub fn run(backend: Backend, draws: u64, only: Option<usize>) -> Result<()> {
+/// With no backend, the draws are those of [`TruncatedNormal`] itself, under `auto`.
+pub fn run(backend: Option<Backend>, draws: u64, only: Option<usize>) -> Result<()> {
     let (sampler, chunks) =
-        (Sampler::new(backend), draws.div_ceil((LAWS.len() * CHUNK) as u64).max(1));
+        (backend.map(Sampler::new), draws.div_ceil((LAWS.len() * CHUNK) as u64).max(1));
     ensure!(only.is_none_or(|only| only < LAWS.len()), "the laws are numbered from 0 to 9");
     let n = (chunks * CHUNK as u64) as f64;
-    println!("{n:e} f32 draws from each law, on {backend}\n");
+    let source = backend.map_or("one at a time".into(), |backend| format!("on {backend}"));
+    println!("{n:e} f32 draws from each law, {source}\n");
     println!(
         "| Method | Mean and bounds | Greatest CDF error | Lower tail, seen / expected | Upper tail | Least bound on p |"
     );
@@ -129,7 +144,7 @@ pub fn run(backend: Backend, draws: u64, only: Option<usize>) -> Result<()> {
     let least = (0..LAWS.len())
         .filter(|&number| only.is_none_or(|only| only == number))
         .try_fold(0.0_f64, |least, number| {
-            anyhow::Ok(least.min(soak(&sampler, number, chunks)?))
+            anyhow::Ok(least.min(soak(sampler.as_ref(), number, chunks)?))
         })?;
     println!("\nA count fails below {:.1e}. For one law, that is met by:", ln_threshold().exp());
     println!("- a CDF error of {:.1e}", detectable(n, 0.5));
