@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::law::{Family, Source};
-use crate::simd::{Reals, Vector};
+use crate::simd::{Floats, Reals, Vector};
 use crate::{Error, Float, Law, Method, Param, Result};
 
 #[derive(Clone, Copy)]
@@ -52,6 +52,15 @@ impl<'a, T: Float> Column<'a, T> {
         }
     }
 
+    /// Its vector `v`.
+    #[inline(always)]
+    pub fn lanes<V: Floats<Real = T>>(self, isa: V::Isa, v: usize) -> Reals<V> {
+        match self {
+            Column::Single(value) => Reals::splat(isa, value.into()),
+            Column::Slice(values) => Reals::load(isa, values, v),
+        }
+    }
+
     fn all(self, test: impl Fn(f64) -> bool) -> bool {
         match self {
             Column::Single(value) => test(value.into()),
@@ -97,10 +106,7 @@ impl<'a, T: Float> Batch<'a, T> {
     pub fn lanes<V: Vector<Real = T>>(&self, isa: V::Isa, v: usize) -> [Reals<V>; 4] {
         let mut law = [Reals::<V>::splat(isa, 0.0); 4];
         for (lanes, column) in law.iter_mut().zip(self.columns) {
-            *lanes = match column {
-                Column::Single(value) => Reals::splat(isa, value.into()),
-                Column::Slice(values) => Reals::load(isa, values, v),
-            };
+            *lanes = column.lanes(isa, v);
         }
         law
     }

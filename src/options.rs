@@ -21,7 +21,8 @@ pub enum Backend {
     /// run on the CPU. Name a backend instead if results must repeat exactly.
     #[default]
     Auto,
-    /// WGSL kernels on any adapter, software ones too. `f32` only.
+    /// WGSL kernels on any adapter, software ones too. `f64` needs a [`Device`](crate::Device) that
+    /// has it.
     Gpu,
     /// The same algorithm and random words, on SIMD lanes and rayon's threads.
     Cpu,

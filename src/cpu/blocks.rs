@@ -4,7 +4,7 @@ use super::packing::{Packer, Source, scatter};
 use super::passes::{Pass, Passes};
 use super::prefetch::prefetch_tile;
 use super::single;
-use super::squeeze::mostly_takes_cells;
+use super::squeeze::guess;
 use super::tile::{BLOCK, GROUP, TILE};
 use super::words::Leads;
 use crate::batch::Batch;
@@ -108,12 +108,15 @@ impl<V: Vector> Tiles<V> {
     #[inline(always)]
     pub fn squeeze(&mut self, led: Source<V::Real>, few: usize, out: &mut [V::Real]) {
         let isa = self.isa;
-        let [first, second] = if apart!(isa, mostly_takes_cells::<V>(isa, led.block)) {
+        let guess = apart!(isa, guess::<V>(isa, led.block));
+        let [first, second] = if guess.mostly_cells {
             [Pass::CellSqueeze, Pass::ExponentialSqueeze]
         } else {
             [Pass::ExponentialSqueeze, Pass::CellSqueeze]
         };
+        self.passes.has_points = guess.has_points;
         self.pass_all(first, led, out);
+        self.passes.has_points = false;
         if self.passes.undone.len() > few {
             self.pass_undone(second, led, out);
         }

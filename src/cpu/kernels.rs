@@ -1,6 +1,6 @@
 //! One full attempt for each element of a tile.
 
-use super::tile::{Flags, GROUP, PerVector, TILE, Tile, per_vector};
+use super::tile::{GROUP, Outcome, PerVector, TILE, Tile, per_vector};
 use super::words::own_blocks;
 use crate::batch::Batch;
 use crate::law::Family;
@@ -13,15 +13,6 @@ use crate::twin::proposals::{Attempt, attempt};
 use crate::twin::random::Random;
 use crate::twin::regions::{Needs, Plan, plan};
 use crate::{Method, Options};
-
-/// The elements of a tile whose draws do not stand.
-#[derive(Default)]
-pub(super) struct Outcome {
-    /// Rejected, or left unsettled by a squeeze.
-    pub undone: Flags,
-    /// Invalid, degenerate or extreme.
-    pub unusual: Flags,
-}
 
 pub(super) struct Kernel<V: Vector> {
     family: Family,

@@ -1,12 +1,13 @@
 //! The kinds of pass that a tile can go through.
 
-use super::kernels::{Kernel, Outcome};
+use super::kernels::Kernel;
+use super::points;
 use super::queue::Queue;
 use super::squeeze::{CellSqueeze, ExponentialSqueeze, Squeeze};
-use super::tile::{Flags, TILE, Tile};
-use crate::Options;
+use super::tile::{Flags, Outcome, TILE, Tile};
 use crate::batch::Batch;
 use crate::simd::{Vector, apart};
+use crate::{Method, Options};
 
 #[derive(Clone, Copy)]
 pub(super) enum Pass {
@@ -22,8 +23,10 @@ pub(super) struct Passes<V: Vector> {
     kernel: Kernel<V>,
     /// The elements that need another pass.
     pub undone: Queue,
-    /// The invalid, the degenerate and the extreme, which need the scalar code.
+    /// The invalid and the extreme, which need the scalar code.
     pub unusual: Queue,
+    /// Whether a squeeze should look for points. A full attempt finds any that it leaves.
+    pub has_points: bool,
 }
 
 impl<V: Vector> Passes<V> {
@@ -35,6 +38,7 @@ impl<V: Vector> Passes<V> {
             kernel: Kernel::new(isa, batch),
             undone: Queue::default(),
             unusual: Queue::default(),
+            has_points: false,
         }
     }
 
@@ -48,6 +52,7 @@ impl<V: Vector> Passes<V> {
         draws: &mut [V::Real; TILE],
     ) {
         let mut outcome = Outcome::default();
+        let mut has_points = self.has_points;
         match pass {
             Pass::CellSqueeze => self.cells.run(isa, tile, draws, &mut outcome.undone),
             Pass::ExponentialSqueeze => {
@@ -55,10 +60,15 @@ impl<V: Vector> Passes<V> {
             }
             Pass::Attempt(number, options) => {
                 apart!(isa, self.kernel.run(isa, options, number, *tile, draws, &mut outcome));
-                if outcome.unusual != Flags::default() {
-                    self.unusual.push::<V>(isa, tile.positions, &outcome.unusual);
-                }
+                // Mazet's method, which gamma runs under too, refuses equal bounds.
+                has_points = options.method != Method::Mazet && outcome.unusual != Flags::default();
             }
+        }
+        if has_points {
+            apart!(isa, points::settle::<V>(isa, *tile, draws, &mut outcome));
+        }
+        if outcome.unusual != Flags::default() {
+            self.unusual.push::<V>(isa, tile.positions, &outcome.unusual);
         }
         self.undone.push::<V>(isa, tile.positions, &outcome.undone);
     }

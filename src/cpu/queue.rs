@@ -3,10 +3,13 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{u8x16, u16x8};
 
-use super::tile::{Flags, GROUP, TILE};
+use super::tile::{Flags, TILE};
 use crate::simd::Vector;
 
-/// For each subset of a group of positions, the shuffle of bytes that moves it to the front.
+/// Positions that are sifted together.
+const RUN: usize = 8;
+
+/// For each subset of a run of positions, the shuffle of bytes that moves it to the front.
 static TO_FRONT: [[u8; 16]; 256] = {
     let mut shuffles = [[0; 16]; 256];
     let mut set = 0_usize;
@@ -22,8 +25,8 @@ static TO_FRONT: [[u8; 16]; 256] = {
     shuffles
 };
 
-/// Enough for a group to be stored at any count of one byte.
-const ROOM: usize = u8::MAX as usize + GROUP;
+/// Enough for a run to be stored at any count of one byte.
+const ROOM: usize = u8::MAX as usize + RUN;
 
 #[derive(Default)]
 pub(super) struct Queue {
@@ -42,11 +45,11 @@ impl Queue {
     pub fn push<V: Vector>(&mut self, isa: V::Isa, positions: &[u16; TILE], chosen: &Flags) {
         // A count of one byte cannot leave the room, and so needs no check.
         let (room, mut count) = (self.room(), 0_u8);
-        for (n, &group) in positions.as_chunks::<GROUP>().0.iter().enumerate() {
-            let set = chosen.of_group::<V>(n);
+        for (n, &run) in positions.as_chunks::<RUN>().0.iter().enumerate() {
+            let set = chosen.byte::<V>(n);
             let shuffle = u8x16::load_array(isa, TO_FRONT[usize::from(set)]);
-            let moved = u16x8::load_array(isa, group).swizzle_dyn_within_blocks(shuffle);
-            moved.store_slice(&mut room[count.into()..][..GROUP]);
+            let moved = u16x8::load_array(isa, run).swizzle_dyn_within_blocks(shuffle);
+            moved.store_slice(&mut room[count.into()..][..RUN]);
             count += set.count_ones() as u8;
         }
         self.len += usize::from(count);

@@ -1,7 +1,7 @@
 //! What only the backend's insides can show.
 
+use fearless_simd::Fallback;
 use fearless_simd::prelude::*;
-use fearless_simd::{Fallback, Level};
 
 use super::fill_at;
 use super::single;
@@ -23,7 +23,7 @@ const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
 
 #[test]
 fn philox_gives_the_known_answers_on_every_path() {
-    let paths = super::philox_on_each_path([0; 4], [0; 2]);
+    let paths = super::hooks::philox_on_each_path([0; 4], [0; 2]);
     assert!(paths.iter().any(|(name, _)| *name == "portable"));
     assert_eq!(paths.iter().any(|(name, _)| *name == "NEON"), cfg!(target_arch = "aarch64"));
     assert!(known_answers::philox_holds_on_cpu());
@@ -61,11 +61,19 @@ fn assert_paths_agree<T: Real>(law: Law<T>, len: usize, method: Method) {
     };
     let expected: Vec<u64> =
         (0..len).map(|i| Into::<f64>::into(plain(i).unwrap()).to_bits()).collect();
-    for level in [Level::new(), Level::fallback()] {
+    let assert_on = |path: &str, fill: &dyn Fn(&mut [T]) -> crate::Result<()>| {
         let mut out = vec![T::nearest(0.0); len];
-        fill_at(level, &batch, options, &mut out).unwrap();
+        fill(&mut out).unwrap();
         let differs = |&i: &usize| Into::<f64>::into(out[i]).to_bits() != expected[i];
-        assert_eq!((0..len).find(differs), None, "{method} on {}", crate::simd::name(level));
+        assert_eq!((0..len).find(differs), None, "{method} on {path}");
+    };
+    for level in crate::simd::levels() {
+        assert_on(crate::simd::name(level), &|out| fill_at(level, &batch, options, out));
+    }
+    // So that a machine without AVX-512 tests its lanes too.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(isa) = fearless_simd::Level::new().as_avx2() {
+        assert_on("pairs of AVX2", &|out| super::fill_on::<T::Broad<_>>(isa, &batch, options, out));
     }
 }
 
@@ -78,7 +86,7 @@ fn paths_agree<T: Real>() {
             assert_paths_agree(columns.law(), LEN, method);
         }
         // Around the lengths of a group and of a tile.
-        for len in [1, 7, 8, 9, TILE - 1, TILE, TILE + 1] {
+        for len in [1, 7, 8, 15, 16, 17, TILE - 1, TILE, TILE + 1] {
             assert_paths_agree(workload.columns::<T>(len).law(), len, Method::Auto);
         }
     }
@@ -92,6 +100,20 @@ fn paths_agree<T: Real>() {
     ];
     let runs = Columns::from_rows((0..LEN).map(|i| kinds[i / 700 % 5].map(T::nearest)));
     assert_paths_agree(runs.law(), LEN, Method::Auto);
+    // Points among other laws, from a block's first elements and from later on. Zeros keep their sign.
+    let points = [
+        [0.3, 1.0, 0.3, 0.3],
+        [0.0, 1.0, -0.0, -0.0],
+        [-0.0, 0.0, 0.0, 1.0],
+        [9.0, 0.0, -INF, 2.0],
+    ];
+    for (usual, first) in [(0, 0), (1, 0), (0, 500)] {
+        let row = |i| if i >= first && i % 5 < 3 { points[i % 4] } else { kinds[usual] };
+        let censored = Columns::from_rows((0..LEN).map(|i| row(i).map(T::nearest)));
+        for method in [Method::Auto, Method::Chopin] {
+            assert_paths_agree(censored.law(), LEN, method);
+        }
+    }
     let shapes: Vec<T> =
         (0..LEN).map(|i| T::nearest(1.03_f64.powi(i as i32 % 600 - 300))).collect();
     assert_paths_agree(Law::gamma(&shapes, T::nearest(2.0)), LEN, Method::Auto);
@@ -128,8 +150,10 @@ fn squeezes_leave_awkward_laws<T: Real>() {
     let is_valid =
         |row: &[T; 4]| Family::TruncatedNormal.check(Method::Auto, row.map(Into::into)).is_ok();
     let (valid, invalid): (Vec<_>, Vec<_>) = awkward_laws::<T>().partition(is_valid);
-    // The usual law of a block decides which squeeze meets the others first.
-    for usual in [[0.0, 1.0, 0.0, INF], [0.0, 1.0, 5.0, INF]].map(|row| row.map(T::nearest)) {
+    // The usual law of a block decides which squeeze meets the others first, and whether it looks
+    // for points.
+    let usuals = [[0.0, 1.0, 0.0, INF], [0.0, 1.0, 5.0, INF], [0.0, 0.0, 1.0, INF]];
+    for usual in usuals.map(|row| row.map(T::nearest)) {
         for is_open in [true, false] {
             let chosen = valid.iter().filter(|row| (row[3] == usual[3]) == is_open);
             let rows: Vec<_> = chosen.flat_map(|&row| [usual, usual, row].repeat(4)).collect();
@@ -141,7 +165,7 @@ fn squeezes_leave_awkward_laws<T: Real>() {
                 column[9] = value;
             }
             let batch = Batch::new(open_where_possible(&columns), TILE).unwrap();
-            for level in [Level::new(), Level::fallback()] {
+            for level in crate::simd::levels() {
                 let result = fill_at(level, &batch, Options::new(seed), &mut out);
                 assert!(matches!(result, Err(Error::InvalidParameter { index: 9, .. })), "{row:?}");
             }

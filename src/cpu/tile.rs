@@ -3,16 +3,15 @@
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
-use fearless_simd::u16x8;
 
-use crate::simd::{Mask, Real, Reals, Vector, Word, Words};
+use crate::simd::{MOST_LANES, Mask, Real, Reals, Vector, Word, Words};
 
 /// Elements that share their later passes. Positions within a block fit 16 bits.
 pub(super) const BLOCK: usize = 8192;
 /// Small enough that the stages' results stay in the first-level cache, beside the table.
 pub(super) const TILE: usize = 128;
-/// A tile's length is a multiple of this, which is whole vectors in either precision.
-pub(super) const GROUP: usize = 8;
+/// A tile's length is a multiple of this, which is whole vectors of any kind.
+pub(super) const GROUP: usize = MOST_LANES;
 
 /// A value for each vector of a tile, at the fewest lanes.
 pub(super) type PerVector<E> = [E; TILE / 4];
@@ -59,25 +58,43 @@ impl<T: Real> Tile<'_, T> {
 
     #[inline(always)]
     pub fn positions_of<V: Vector>(&self, isa: V::Isa, v: usize) -> Words<V> {
-        let mut positions = [0; 8];
+        let mut positions = [0; MOST_LANES];
         positions[..V::LEN].copy_from_slice(&self.positions[v * V::LEN..][..V::LEN]);
-        Words(V::from_u16s(u16x8::load_array(isa, positions)))
+        Words(V::from_u16s(isa, &positions))
     }
+}
+
+/// The elements of a tile whose draws do not stand.
+#[derive(Default)]
+pub(super) struct Outcome {
+    /// Rejected, or left unsettled by a squeeze.
+    pub undone: Flags,
+    /// Invalid, degenerate or extreme.
+    pub unusual: Flags,
 }
 
 /// One bit for each element of a tile, set a vector at a time.
 #[derive(Default, PartialEq)]
-pub(super) struct Flags(PerVector<u8>);
+pub(super) struct Flags(PerVector<u16>);
 
 impl Flags {
     #[inline(always)]
     pub fn set<V: Vector>(&mut self, v: usize, mask: Mask<V>) {
-        self.0[v] = mask.to_bitmask() as u8;
+        self.0[v] = mask.to_bitmask() as u16;
     }
 
-    /// The bits of group `n`.
     #[inline(always)]
-    pub fn of_group<V: Vector>(&self, n: usize) -> u8 {
-        if V::LEN == 8 { self.0[n] } else { self.0[2 * n] | self.0[2 * n + 1] << 4 }
+    pub fn clear<V: Vector>(&mut self, v: usize, mask: Mask<V>) {
+        self.0[v] &= !mask.to_bitmask() as u16;
+    }
+
+    /// The eight bits from element `8 * n`.
+    #[inline(always)]
+    pub fn byte<V: Vector>(&self, n: usize) -> u8 {
+        match V::LEN {
+            4 => (self.0[2 * n] | self.0[2 * n + 1] << 4) as u8,
+            8 => self.0[n] as u8,
+            _ => self.0[n / 2].to_le_bytes()[n % 2],
+        }
     }
 }

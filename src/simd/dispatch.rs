@@ -20,7 +20,8 @@ pub(crate) fn call<S: Simd, R>(isa: S, work: impl FnOnce() -> R) -> R {
     isa.vectorize(work)
 }
 
-/// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
+/// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows. That is
+/// never AVX-512, which only the batch sampler is compiled for.
 macro_rules! dispatch {
     ($level:expr, $isa:ident => $work:expr) => {
         'chosen: {
@@ -44,7 +45,29 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
+/// `level`, short of AVX-512.
+pub(crate) fn narrow(level: Level) -> Level {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = level.as_avx2() {
+        return Level::Avx2(avx2);
+    }
+    level
+}
+
+/// Each instruction set of ours that runs here, best first.
+#[cfg(feature = "unstable")]
+pub(crate) fn levels() -> Vec<Level> {
+    let mut levels = vec![Level::new(), narrow(Level::new()), Level::fallback()];
+    levels.dedup_by_key(|level| name(*level));
+    levels
+}
+
+/// The instruction set that long batches are drawn with.
 pub(crate) fn name(level: Level) -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if level.as_avx512().is_some() {
+        return "AVX-512";
+    }
     dispatch!(level, isa => match isa.level() {
         Level::Fallback(_) => "portable",
         _ if cfg!(target_arch = "aarch64") => "NEON",

@@ -7,9 +7,9 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x4, f64x8, u16x8};
+use fearless_simd::{f32x4, f64x8};
 
-use super::precision::{Floats, Mask, Real, Vector, Word};
+use super::precision::{Floats, MOST_LANES, Mask, Real, Vector, Word};
 use crate::float::sealed::Sealed;
 use crate::table::PADDED;
 
@@ -243,22 +243,22 @@ impl<V: Vector> Words<V> {
     /// It is quickest on lanes that are already in memory.
     #[inline(always)]
     pub fn look_up(&self, table: &[u16]) -> Self {
-        let mut entries = [0; 8];
+        let mut entries = [0; MOST_LANES];
         for (lane, entry) in entries[..V::LEN].iter_mut().enumerate() {
             *entry = table[self.index(lane)];
         }
-        Words(V::from_u16s(u16x8::load_array(self.0.token(), entries)))
+        Words(V::from_u16s(self.0.token(), &entries))
     }
 
     /// `table[self]` and `table[self + 1]`, with one load for each lane.
     #[inline(always)]
     pub fn look_up_pairs(&self, table: &[f32; PADDED]) -> [Reals<V>; 2] {
         let isa = self.0.token();
-        let mut pairs = [f32x4::splat(isa, 0.0); 8];
+        let mut pairs = [f32x4::splat(isa, 0.0); MOST_LANES];
         for (lane, pair) in pairs[..V::LEN].iter_mut().enumerate() {
             *pair = f32x4::from_slice(isa, &table[self.index(lane)..][..4]);
         }
-        let (first, second) = V::from_pairs(pairs);
+        let (first, second) = V::from_pairs(&pairs);
         [Reals(first), Reals(second)]
     }
 

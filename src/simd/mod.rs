@@ -4,6 +4,8 @@ mod dispatch;
 mod lanes;
 mod precision;
 
-pub(crate) use dispatch::{apart, call, dispatch, name};
+#[cfg(feature = "unstable")]
+pub(crate) use dispatch::levels;
+pub(crate) use dispatch::{apart, call, dispatch, name, narrow};
 pub(crate) use lanes::{Doubles, Reals, Truths, Words};
-pub(crate) use precision::{Floats, Mask, Real, Vector, Word};
+pub(crate) use precision::{Floats, MOST_LANES, Mask, Real, Vector, Word};

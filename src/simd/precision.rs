@@ -1,7 +1,8 @@
 //! The two precisions and their vectors: what has to be written once for each.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{SimdFloatElement, f32x4, f32x8, f64x2, f64x4, f64x8, i32x8, u16x8, u32x8};
+use fearless_simd::{SimdFloatElement, f32x4, f32x8, f32x16, f64x2, f64x4, f64x8, i32x8, i32x16};
+use fearless_simd::{u16x8, u16x16, u32x8, u32x16, u64x4, u64x8};
 
 use crate::Float;
 use crate::float::sealed::Sealed;
@@ -16,7 +17,10 @@ pub(crate) type Mask<V> = <V as SimdBase<<V as Floats>::Isa>>::Mask;
 pub(crate) trait Real:
     Float + SimdFloatElement<Bits: bytemuck::Pod + Default + Into<u64>>
 {
+    /// 256 bits of it.
     type Vector<S: Simd>: Vector<Isa = S, Real = Self>;
+    /// 512 bits of it.
+    type Broad<S: Simd>: Vector<Isa = S, Real = Self>;
 
     /// Bits after the binary point.
     const MANTISSA: u32;
@@ -30,6 +34,7 @@ pub(crate) trait Real:
 
 impl Real for f32 {
     type Vector<S: Simd> = f32x8<S>;
+    type Broad<S: Simd> = f32x16<S>;
 
     const MANTISSA: u32 = 23;
     const BIAS: u64 = 127;
@@ -43,6 +48,7 @@ impl Real for f32 {
 
 impl Real for f64 {
     type Vector<S: Simd> = f64x4<S>;
+    type Broad<S: Simd> = f64x8<S>;
 
     const MANTISSA: u32 = 52;
     const BIAS: u64 = 1023;
@@ -54,12 +60,13 @@ impl Real for f64 {
     }
 }
 
-/// For each lane, a vector that starts with a pair of neighbours from a table.
-type Pairs<S> = [f32x4<S>; 8];
+/// The most lanes in a [`Vector`].
+pub(crate) const MOST_LANES: usize = 16;
 
 /// The firsts and the seconds of four pairs.
 #[inline(always)]
-fn transposed<S: Simd>([a, b, c, d]: [f32x4<S>; 4]) -> (f32x4<S>, f32x4<S>) {
+fn transposed<S: Simd>(pairs: &[f32x4<S>]) -> (f32x4<S>, f32x4<S>) {
+    let (a, b, c, d) = (pairs[0], pairs[1], pairs[2], pairs[3]);
     let (firsts, seconds) =
         a.zip_low(b).bitcast::<f64x2<S>>().interleave(c.zip_low(d).bitcast::<f64x2<S>>());
     (firsts.bitcast(), seconds.bitcast())
@@ -84,15 +91,20 @@ pub(crate) trait Floats:
     fn from_whole(words: Self::Bits) -> Self;
 }
 
-impl<S: Simd> Floats for f32x8<S> {
-    type Isa = S;
-    type Real = f32;
+macro_rules! singles {
+    ($($vector:ident from $signed:ident),*) => {$(
+        impl<S: Simd> Floats for $vector<S> {
+            type Isa = S;
+            type Real = f32;
 
-    #[inline(always)]
-    fn from_whole(words: Self::Bits) -> Self {
-        words.bitcast::<i32x8<S>>().to_float()
-    }
+            #[inline(always)]
+            fn from_whole(words: Self::Bits) -> Self {
+                words.bitcast::<$signed<S>>().to_float()
+            }
+        }
+    )*};
 }
+singles!(f32x8 from i32x8, f32x16 from i32x16);
 
 macro_rules! doubles {
     ($($vector:ident),*) => {$(
@@ -111,24 +123,31 @@ macro_rules! doubles {
 }
 doubles!(f64x4, f64x8);
 
-/// 256 bits of floats, with the shuffles that sampling needs.
+/// Floats with the shuffles that sampling needs.
 pub(crate) trait Vector: Floats {
-    /// The first and the second of each pair.
-    fn from_pairs(pairs: Pairs<Self::Isa>) -> (Self, Self);
+    /// The same bits in Philox's words, and in pairs of those.
+    type U32s: SimdInt<Self::Isa, Element = u32, ByteVector = Self::ByteVector>;
+    type U64s: SimdInt<Self::Isa, Element = u64, ByteVector = Self::ByteVector>;
+
+    /// For each lane, a vector starts with a pair of neighbours. These are the firsts and the seconds.
+    fn from_pairs(pairs: &[f32x4<Self::Isa>]) -> (Self, Self);
     /// Widens as many as there are lanes.
-    fn from_u16s(entries: u16x8<Self::Isa>) -> Self::Bits;
+    fn from_u16s(isa: Self::Isa, entries: &[u16; MOST_LANES]) -> Self::Bits;
     /// All ones where `mask` is set, and zero elsewhere.
     fn from_mask(mask: Self::Mask) -> Self::Bits;
     /// The lanes of `x` and `y` in turn, within each half, so that none has to cross between halves.
     /// The first result takes their first and third quarters, and the second the rest.
     fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits);
-    fn from_u32s(words: u32x8<Self::Isa>) -> Self::Bits;
-    fn to_u32s(words: Self::Bits) -> u32x8<Self::Isa>;
+    fn from_u32s(words: Self::U32s) -> Self::Bits;
+    fn to_u32s(words: Self::Bits) -> Self::U32s;
 }
 
-/// The methods that read the same in both precisions, but need the concrete types.
-macro_rules! alike_in_both {
-    () => {
+/// The items that read the same for each vector, but need the concrete types.
+macro_rules! alike {
+    ($u32s:ident, $u64s:ident) => {
+        type U32s = $u32s<S>;
+        type U64s = $u64s<S>;
+
         #[inline(always)]
         fn interleave_halves(x: Self::Bits, y: Self::Bits) -> (Self::Bits, Self::Bits) {
             let ((x, x_high), (y, y_high)) = (x.split(), y.split());
@@ -142,12 +161,12 @@ macro_rules! alike_in_both {
         }
 
         #[inline(always)]
-        fn from_u32s(words: u32x8<S>) -> Self::Bits {
+        fn from_u32s(words: Self::U32s) -> Self::Bits {
             words.bitcast()
         }
 
         #[inline(always)]
-        fn to_u32s(words: Self::Bits) -> u32x8<S> {
+        fn to_u32s(words: Self::Bits) -> Self::U32s {
             words.bitcast()
         }
     };
@@ -155,32 +174,64 @@ macro_rules! alike_in_both {
 
 impl<S: Simd> Vector for f32x8<S> {
     #[inline(always)]
-    fn from_pairs([a, b, c, d, e, f, g, h]: Pairs<S>) -> (Self, Self) {
-        let (low, high) = (transposed([a, b, c, d]), transposed([e, f, g, h]));
+    fn from_pairs(pairs: &[f32x4<S>]) -> (Self, Self) {
+        let (low, high) = (transposed(pairs), transposed(&pairs[4..]));
         (low.0.combine(high.0), low.1.combine(high.1))
     }
 
     #[inline(always)]
-    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
-        let (low, high) = entries.widen();
+    fn from_u16s(isa: S, entries: &[u16; MOST_LANES]) -> Self::Bits {
+        let (low, high) = u16x8::from_slice(isa, &entries[..8]).widen();
         low.combine(high)
     }
 
-    alike_in_both!();
+    alike!(u32x8, u64x4);
+}
+
+impl<S: Simd> Vector for f32x16<S> {
+    #[inline(always)]
+    fn from_pairs(pairs: &[f32x4<S>]) -> (Self, Self) {
+        let (low, high) = (f32x8::from_pairs(pairs), f32x8::from_pairs(&pairs[8..]));
+        (low.0.combine(high.0), low.1.combine(high.1))
+    }
+
+    #[inline(always)]
+    fn from_u16s(isa: S, entries: &[u16; MOST_LANES]) -> Self::Bits {
+        let (low, high) = u16x16::from_slice(isa, entries).widen();
+        low.combine(high)
+    }
+
+    alike!(u32x16, u64x8);
 }
 
 impl<S: Simd> Vector for f64x4<S> {
     #[inline(always)]
-    fn from_pairs([a, b, c, d, ..]: Pairs<S>) -> (Self, Self) {
-        let (firsts, seconds) = transposed([a, b, c, d]);
+    fn from_pairs(pairs: &[f32x4<S>]) -> (Self, Self) {
+        let (firsts, seconds) = transposed(pairs);
         firsts.combine(seconds).widen()
     }
 
     #[inline(always)]
-    fn from_u16s(entries: u16x8<S>) -> Self::Bits {
-        let (low, high) = entries.widen().0.widen();
+    fn from_u16s(isa: S, entries: &[u16; MOST_LANES]) -> Self::Bits {
+        let (low, high) = u16x8::from_slice(isa, &entries[..8]).widen().0.widen();
         low.combine(high)
     }
 
-    alike_in_both!();
+    alike!(u32x8, u64x4);
+}
+
+impl<S: Simd> Vector for f64x8<S> {
+    #[inline(always)]
+    fn from_pairs(pairs: &[f32x4<S>]) -> (Self, Self) {
+        let (firsts, seconds) = f32x8::from_pairs(pairs);
+        firsts.combine(seconds).widen()
+    }
+
+    #[inline(always)]
+    fn from_u16s(isa: S, entries: &[u16; MOST_LANES]) -> Self::Bits {
+        let (low, high) = f32x8::from_u16s(isa, entries).widen();
+        low.combine(high)
+    }
+
+    alike!(u32x16, u64x8);
 }

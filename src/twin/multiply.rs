@@ -1,22 +1,28 @@
-//! The high words of eight 64-bit products.
+//! The high words of a vector of 64-bit products.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u32x8, u64x4};
+
+use crate::simd::Vector;
 
 /// Exchanges the middle two lanes of each four.
 #[inline(always)]
-pub(super) fn swapped<S: Simd>(x: u32x8<S>) -> u32x8<S> {
-    u32x8::load_array(x.token(), [x[0], x[2], x[1], x[3], x[4], x[6], x[5], x[7]])
+pub(super) fn swapped<V: Vector>(x: V::U32s) -> V::U32s {
+    V::U32s::from_fn(
+        x.token(),
+        #[inline(always)]
+        |lane| x[lane & !3 | [0, 2, 1, 3][lane % 4]],
+    )
 }
 
 /// The high words of the products, [`swapped`]: in that order one shuffle collects them.
 #[inline(always)]
-pub(super) fn multiply_high<S: Simd>(x: u32x8<S>, multiplier: u32) -> u32x8<S> {
-    let (pairs, multiplier) = (x.bitcast::<u64x4<S>>(), u64::from(multiplier));
-    let even: u32x8<S> = ((pairs & u64::from(u32::MAX)) * multiplier).bitcast();
-    let odd: u32x8<S> = ((pairs >> 32) * multiplier).bitcast();
-    u32x8::load_array(
+pub(super) fn multiply_high<V: Vector>(x: V::U32s, multiplier: u32) -> V::U32s {
+    let (pairs, multiplier) = (x.bitcast::<V::U64s>(), u64::from(multiplier));
+    let even: V::U32s = ((pairs & u64::from(u32::MAX)) * multiplier).bitcast();
+    let odd: V::U32s = ((pairs >> 32) * multiplier).bitcast();
+    V::U32s::from_fn(
         x.token(),
-        [even[1], even[3], odd[1], odd[3], even[5], even[7], odd[5], odd[7]],
+        #[inline(always)]
+        |lane| [even, odd][lane / 2 % 2][lane & !3 | [1, 3][lane % 2]],
     )
 }

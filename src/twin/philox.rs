@@ -1,7 +1,6 @@
-//! Philox4x32-10 on eight counters at once.
+//! Philox4x32-10 on a vector of counters.
 
 use fearless_simd::prelude::*;
-use fearless_simd::u32x8;
 
 use super::multiply::{multiply_high, swapped};
 use crate::constants::{
@@ -9,13 +8,13 @@ use crate::constants::{
 };
 use crate::simd::{Vector, Words};
 
-pub(crate) type RoundKeys<S> = [[u32x8<S>; 2]; 10];
+type RoundKeys<V> = [[<V as Vector>::U32s; 2]; 10];
 
 #[inline(always)]
-pub(crate) fn round_keys<S: Simd>(isa: S, mut key: [u32; 2]) -> RoundKeys<S> {
-    let mut keys = [[u32x8::splat(isa, 0); 2]; 10];
+pub(crate) fn round_keys<V: Vector>(isa: V::Isa, mut key: [u32; 2]) -> RoundKeys<V> {
+    let mut keys = [[V::U32s::splat(isa, 0); 2]; 10];
     for slot in &mut keys {
-        *slot = [u32x8::splat(isa, key[0]), u32x8::splat(isa, key[1])];
+        *slot = [V::U32s::splat(isa, key[0]), V::U32s::splat(isa, key[1])];
         key = [key[0].wrapping_add(PHILOX_BUMP_0), key[1].wrapping_add(PHILOX_BUMP_1)];
     }
     keys
@@ -23,21 +22,21 @@ pub(crate) fn round_keys<S: Simd>(isa: S, mut key: [u32; 2]) -> RoundKeys<S> {
 
 /// Words 1 and 3 come in swapped relative to words 0 and 2, and go out so.
 #[inline(always)]
-fn philox_round<S: Simd>([a, b, c, d]: [u32x8<S>; 4], key: &[u32x8<S>; 2]) -> [u32x8<S>; 4] {
+fn philox_round<V: Vector>([a, b, c, d]: [V::U32s; 4], key: &[V::U32s; 2]) -> [V::U32s; 4] {
     [
-        multiply_high(c, PHILOX_MULTIPLIER_1) ^ (b ^ key[0]),
+        multiply_high::<V>(c, PHILOX_MULTIPLIER_1) ^ (b ^ key[0]),
         c * PHILOX_MULTIPLIER_1,
-        multiply_high(a, PHILOX_MULTIPLIER_0) ^ (d ^ key[1]),
+        multiply_high::<V>(a, PHILOX_MULTIPLIER_0) ^ (d ^ key[1]),
         a * PHILOX_MULTIPLIER_0,
     ]
 }
 
 /// `N` vectors of blocks, whose rounds are interleaved to hide the latency of their products.
 #[inline(always)]
-pub(crate) fn philox<S: Simd, const N: usize>(
-    mut blocks: [[u32x8<S>; 4]; N],
-    keys: &RoundKeys<S>,
-) -> [[u32x8<S>; 4]; N] {
+pub(crate) fn philox<V: Vector, const N: usize>(
+    mut blocks: [[V::U32s; 4]; N],
+    keys: &RoundKeys<V>,
+) -> [[V::U32s; 4]; N] {
     macro_rules! each_block {
         (|$words:pat_param| $next:expr) => {
             for block in &mut blocks {
@@ -48,12 +47,12 @@ pub(crate) fn philox<S: Simd, const N: usize>(
     }
     // Written out, so that the compiler can drop the early products that all lanes share.
     macro_rules! rounds {
-        ($($number:literal)*) => { $(each_block!(|words| philox_round(words, &keys[$number]));)* };
+        ($($number:literal)*) => { $(each_block!(|words| philox_round::<V>(words, &keys[$number]));)* };
     }
-    each_block!(|[a, b, c, d]| [a, swapped(b), c, swapped(d)]);
+    each_block!(|[a, b, c, d]| [a, swapped::<V>(b), c, swapped::<V>(d)]);
     rounds!(0 1 2 3 4 5 6 7 8 9);
     // An even number of swaps has put words 0 and 2 back in order.
-    each_block!(|[a, b, c, d]| [a, swapped(b), c, swapped(d)]);
+    each_block!(|[a, b, c, d]| [a, swapped::<V>(b), c, swapped::<V>(d)]);
     blocks
 }
 
@@ -129,13 +128,13 @@ fn blocks<V: Vector, const N: usize>(
     mut words: [[Words<V>; 4]; N],
 ) -> [[Words<V>; 4]; N] {
     let isa = words[0][0].0.token();
-    let mut blocks = [[u32x8::splat(isa, 0); 4]; N];
+    let mut blocks = [[V::U32s::splat(isa, 0); 4]; N];
     for n in 0..N {
         for k in 0..4 {
             blocks[n][k] = V::to_u32s(words[n][k].0);
         }
     }
-    let blocks = philox(blocks, &round_keys(isa, [seed as u32, (seed >> 32) as u32]));
+    let blocks = philox::<V, N>(blocks, &round_keys::<V>(isa, [seed as u32, (seed >> 32) as u32]));
     for n in 0..N {
         for k in 0..4 {
             words[n][k] = Words(V::from_u32s(blocks[n][k]));

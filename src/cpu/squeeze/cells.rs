@@ -19,7 +19,7 @@ pub(crate) struct CellSqueeze<V: Vector> {
     scales: PerVector<Reals<V>>,
     /// The grid points of the bounds. For single values, the cells that they stand for.
     ends: PerVector<[Words<V>; 2]>,
-    /// Whether any interval ends on the grid.
+    /// Whether any interval that it serves ends on the grid.
     ends_early: bool,
     picked: PerVector<Words<V>>,
     singles: Singles,
@@ -78,11 +78,12 @@ impl<V: Vector> Squeeze<V> for CellSqueeze<V> {
             let (anchor, origin) = anchor(&frame, nowhere);
             // This is enough in place of `frame.ordinary`. The cells' `a` and width are all
             // ordinary, and no point is strictly inside invalid bounds or comes of a NaN mean.
-            self.anchors[v] = only_where(in_range(mean, sd) & auto_takes_cells(&frame), anchor);
+            let serves = in_range(mean, sd) & auto_takes_cells(&frame);
+            self.anchors[v] = only_where(serves, anchor);
             (self.origins[v], self.scales[v]) = (origin, frame.scale);
             let b = if OPEN { frame.width } else { frame.a + frame.width };
             self.ends[v] = outer_points(frame.a, b);
-            ends_early |= b.lt(GRID_END);
+            ends_early |= b.lt(GRID_END) & serves;
         }
         self.ends_early = ends_early.any_true();
         if self.singles.all {

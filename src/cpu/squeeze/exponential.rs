@@ -60,7 +60,8 @@ impl<V: Vector> Squeeze<V> for ExponentialSqueeze<V> {
         let mut any_cut = !everywhere;
         for v in tile.vectors::<V>() {
             self.tangents[v] = tangent(self.intervals[v], everywhere);
-            any_cut |= self.tangents[v].is_cut();
+            let serves = self.anchors[v].eq(self.anchors[v]);
+            any_cut |= self.tangents[v].is_cut() & serves;
         }
         self.any_cut = any_cut.any_true();
         if self.any_cut {

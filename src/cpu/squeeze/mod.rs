@@ -15,19 +15,28 @@ pub(super) use exponential::ExponentialSqueeze;
 use fearless_simd::prelude::*;
 pub(super) use stages::Squeeze;
 
+use super::points::points;
 use super::tile::TILE;
 use crate::batch::Batch;
 use crate::simd::Vector;
 use crate::twin::frame::frame;
 use crate::twin::regions::auto_takes_cells;
 
-/// Guesses which squeeze serves more of `block`, from its first elements. No draw depends on it.
+/// What the first elements of a block suggest of the rest. No draw depends on it.
+pub(super) struct Guess {
+    /// Whether the squeeze for cells serves more of them than the other does.
+    pub mostly_cells: bool,
+    pub has_points: bool,
+}
+
 #[inline(always)]
-pub(super) fn mostly_takes_cells<V: Vector>(isa: V::Isa, block: &Batch<V::Real>) -> bool {
-    let (vectors, mut takers) = (block.len.min(TILE) / V::LEN, 0);
+pub(super) fn guess<V: Vector>(isa: V::Isa, block: &Batch<V::Real>) -> Guess {
+    let (vectors, mut takers, mut random) = (block.len.min(TILE) / V::LEN, 0, 0);
     for v in 0..vectors {
-        takers +=
-            auto_takes_cells(&frame(block.lanes::<V>(isa, v))).to_bitmask().count_ones() as usize;
+        let law = block.lanes::<V>(isa, v);
+        let is_random = !points(law).0;
+        takers += (is_random & auto_takes_cells(&frame(law))).to_bitmask().count_ones() as usize;
+        random += is_random.to_bitmask().count_ones() as usize;
     }
-    2 * takers >= vectors * V::LEN
+    Guess { mostly_cells: 2 * takers >= random, has_points: random < vectors * V::LEN }
 }

@@ -1,0 +1,51 @@
+//! Parts of the backend by themselves, for tests and benchmarks.
+
+use fearless_simd::Level;
+use fearless_simd::prelude::*;
+
+use super::{fill_at_level, tile, words};
+use crate::batch::Batch;
+use crate::simd::{self, Real, Vector, dispatch};
+use crate::twin::philox::{philox, round_keys};
+use crate::{Float, Law, Options, Result};
+
+/// Draws with the widest vectors that run here, or with 256 bits at most.
+pub fn fill_at_width<T: Float>(
+    law: Law<T>,
+    out: &mut [T],
+    options: Options,
+    is_narrow: bool,
+) -> Result<()> {
+    let level = if is_narrow { simd::narrow(Level::new()) } else { Level::new() };
+    fill_at_level(level, &Batch::new(law, out.len())?, options, out)
+}
+
+/// One Philox block through the vector code, on every instruction set that runs here, by name.
+pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static str, [u32; 4])> {
+    #[inline(always)]
+    fn block<V: Vector>(isa: V::Isa, counter: [u32; 4], key: [u32; 2]) -> [u32; 4] {
+        let counter = counter.map(|word| V::U32s::splat(isa, word));
+        let [words] = philox::<V, 1>([counter], &round_keys::<V>(isa, key));
+        // Even and odd lanes take different routes, so read both.
+        std::array::from_fn(|i| words[i][(5 * i) % V::LEN])
+    }
+    let on = |level: Level| {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(isa) = level.as_avx512() {
+            return simd::apart!(isa, block::<<f32 as Real>::Broad<_>>(isa, counter, key));
+        }
+        dispatch!(level, isa => block::<<f32 as Real>::Vector<_>>(isa, counter, key))
+    };
+    simd::levels().into_iter().map(|level| (simd::name(level), on(level))).collect()
+}
+
+/// Makes two of Philox's words for each of `len` elements, on this thread, for benchmarks.
+pub fn make_philox_words(len: usize) {
+    let mut leads = words::Leads::default();
+    for start in (0..len).step_by(tile::BLOCK) {
+        let (options, len) = (Options::new(1).after(start), tile::BLOCK.min(len - start));
+        dispatch!(Level::new(), isa => {
+            std::hint::black_box(leads.make::<<f32 as Real>::Vector<_>>(isa, options, len));
+        });
+    }
+}
