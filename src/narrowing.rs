@@ -1,11 +1,10 @@
 //! What rounding its parameters to `f32` does to a truncated normal.
 
+use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f32x8};
 
-use crate::batch::Batch;
 use crate::law::Family;
-use crate::simd::{Reals, dispatch};
+use crate::simd::Reals;
 use crate::{Error, Method, Result};
 
 /// `f32` shows a law if this many of its steps fit in the law's spread. Rounding a parameter then
@@ -37,8 +36,7 @@ pub(crate) fn check(row: [f64; 4], method: Method) -> Result<()> {
     Err(needs_f64(row, column, fault))
 }
 
-#[inline(always)]
-pub(crate) fn overflows(value: f64) -> bool {
+fn overflows(value: f64) -> bool {
     value.is_finite() & (value as f32).is_infinite()
 }
 
@@ -81,38 +79,16 @@ pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
     farthest.into_iter().any(overflows).then(|| needs_f64(row, 1, reason()))
 }
 
-/// Calls `examine` in order on a few elements of `rounded`, among which are all that [`warning`] or
-/// [`check`] could object to, but for invalid and overflowing ones.
-pub(crate) fn for_each_suspect(
-    rounded: &Batch<f32>,
-    examine: &mut dyn FnMut(usize) -> Result<()>,
-) -> Result<()> {
-    if rounded.slices() == 0 {
-        return (0..rounded.len.min(1)).try_for_each(examine);
-    }
-    let vectors = rounded.len / 8;
-    dispatch!(Level::new(), isa => {
-        for v in 0..vectors {
-            let mut lanes = suspects(rounded.lanes(isa, v));
-            while lanes != 0 {
-                examine(8 * v + lanes.trailing_zeros() as usize)?;
-                lanes &= lanes - 1;
-            }
-        }
-        Ok(())
-    })?;
-    (8 * vectors..rounded.len).try_for_each(examine)
-}
-
-/// A bit for each lane that is not well clear of the tests in [`warning`].
+/// A bit for each lane of a rounded law that [`warning`] or [`check`] could object to, unless it is
+/// invalid, or rounding has made it overflow or become a point.
 #[inline(always)]
-fn suspects<S: Simd>([mean, sd, lower, upper]: [Reals<f32x8<S>>; 4]) -> u64 {
+pub(crate) fn suspects<S: Simd>([mean, sd, lower, upper]: [Reals<f32x8<S>>; 4]) -> u64 {
     // Within this factor of 1, no product here overflows or is subnormal.
     const LIMIT: f64 = 1e18;
     let mode = mean.max(lower).min(upper);
     let room = mode.abs().max(1.0 / LIMIT) * (1.1 * STEPS * f64::from(f32::EPSILON));
-    let is_clear = room.max(1.0 / LIMIT).le(sd.min(upper - lower))
-        & (room * (mode - mean).abs()).le(sd * sd)
-        & sd.le(LIMIT);
-    (!is_clear).to_bitmask()
+    let least = room.max(1.0 / LIMIT);
+    let is_wide = least.le(upper - lower) | lower.eq(upper);
+    let is_spread = least.le(sd) & (room * (mode - mean).abs()).le(sd * sd) & sd.le(LIMIT);
+    (!(is_wide & (is_spread | sd.eq(0.0)))).to_bitmask()
 }

@@ -99,6 +99,7 @@ impl Lazy {
         let lazy = Arc::clone(self);
         let open = async move || {
             let _turn = platform::turn_to_open();
+            // Another thread may have opened it in the meantime.
             if let Some(context) = &*lock(&lazy.context) {
                 return Ok(Arc::clone(context));
             }
@@ -125,8 +126,15 @@ impl Lazy {
         self.get(wait).await
     }
 
-    /// Lets go of a device that has failed, so that the next call starts afresh.
-    pub fn forget(&self, failed: &Arc<Context>) {
+    /// Passes on the `result` of work on `context`. If the device failed, the next call starts afresh.
+    pub fn after(&self, context: &Arc<Context>, result: Result<()>) -> Result<()> {
+        if let Err(Error::Device(_)) = result {
+            self.forget(context);
+        }
+        result
+    }
+
+    fn forget(&self, failed: &Arc<Context>) {
         let mut slot = lock(&self.context);
         slot.take_if(|context| Arc::ptr_eq(context, failed));
     }

@@ -32,7 +32,7 @@ impl Auto {
     /// One that measures whatever adapter there is, and shares no record.
     #[cfg(feature = "unstable")]
     pub fn on_any_adapter() -> Auto {
-        Auto { has_failed: false.into(), records: Arc::default(), takes_software: true }
+        Auto { records: Arc::default(), takes_software: true, ..Auto::default() }
     }
 
     pub fn has_failed(&self) -> bool {
@@ -57,17 +57,17 @@ impl Sampler {
             }
             Err(_) => Choice::Cpu,
         };
-        if choice() == Choice::Trial {
-            let sampler = self.clone();
-            let measure = async move || {
-                sampler.measure(job);
-                Ok(())
-            };
-            if platform::run(wait, measure).await.is_err() {
-                return false;
+        match choice() {
+            Choice::Trial => {
+                let sampler = self.clone();
+                let measure = async move || {
+                    sampler.measure(job);
+                    Ok(())
+                };
+                platform::run(wait, measure).await.is_ok() && choice() == Choice::Gpu
             }
+            settled => settled == Choice::Gpu,
         }
-        choice() == Choice::Gpu
     }
 
     /// Makes the trial for this kind of `job`, unless it has been made.

@@ -8,6 +8,7 @@ mod narrow;
 mod no_gpu;
 #[cfg(feature = "gpu")]
 mod on_gpu;
+mod rounded;
 #[cfg(feature = "gpu")]
 mod trial;
 #[cfg(feature = "gpu")]

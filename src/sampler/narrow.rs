@@ -1,10 +1,10 @@
 //! Drawing in `f32` from parameters that are given in either precision.
 
-use std::ops::Range;
 use std::sync::Mutex;
 
 use super::Sampler;
-use crate::batch::{Batch, Column};
+use super::rounded::{Given, Rounded};
+use crate::batch::Column;
 use crate::law::Family;
 use crate::threads::{self, lock};
 use crate::{Backend, Error, Law, Options, Param, Result, cpu, narrowing};
@@ -31,12 +31,6 @@ pub struct Narrowed {
     /// An [`Error::NeedsF64`] for the first element whose law `f32` shows too coarsely: with fewer
     /// than 100 of its steps to the law's spread, or with mass beyond its greatest value.
     pub warning: Option<Error>,
-}
-
-#[derive(Clone, Copy)]
-enum Given<'a> {
-    F32(Column<'a, f32>),
-    F64(Column<'a, f64>),
 }
 
 impl Sampler {
@@ -117,87 +111,25 @@ fn fill_piece(
     out: &mut [f32],
 ) -> Result<Option<Error>> {
     let len = out.len();
-    let row = |i: usize| given.map(|column| column.get(i));
-    let check = |i: usize| narrowing::check(row(i), options.method).map_err(|error| error.after(i));
+    let rounded = Rounded::new(given, len, scratch);
+    let check =
+        |i| narrowing::check(rounded.given(i), options.method).map_err(|error| error.after(i));
 
-    let (mut rounded, mut overflows) = ([Column::Single(0.0); 4], false);
-    for ((rounded, given), scratch) in rounded.iter_mut().zip(given).zip(scratch) {
-        overflows |= given.any(len, |_, value| narrowing::overflows(value));
-        *rounded = given.rounded(scratch);
-    }
-    let [mean, sd, lower, upper] = rounded.map(Column::param);
+    let [mean, sd, lower, upper] = rounded.batch.columns.map(Column::param);
     let drawn = sampler.fill(Law::truncated_normal(mean, sd, lower, upper), out, options);
-    if overflows || matches!(drawn, Err(Error::InvalidParameter { .. })) {
+    if rounded.overflows || matches!(drawn, Err(Error::InvalidParameter { .. })) {
         // So that the error is the first, and names the value that was given.
         (0..len).try_for_each(check)?;
     }
     drawn?;
 
     let mut warning = None;
-    let rounded = Batch { family: Family::TruncatedNormal, columns: rounded, len };
-    narrowing::for_each_suspect(&rounded, &mut |i| {
+    rounded.for_each_suspect(out, &mut |i| {
         check(i)?;
         if warning.is_none() {
-            warning = narrowing::warning(row(i)).map(|warning| warning.after(i));
+            warning = narrowing::warning(rounded.given(i)).map(|warning| warning.after(i));
         }
         Ok(())
     })?;
-
-    let [.., lower, upper] = given;
-    if lower.any(len, |i, bound| f64::from(out[i]) < bound)
-        || upper.any(len, |i, bound| f64::from(out[i]) > bound)
-    {
-        for (i, x) in out.iter_mut().enumerate() {
-            *x = narrowing::inside(*x, lower.get(i), upper.get(i));
-        }
-    }
     Ok(warning)
-}
-
-impl<'a> Given<'a> {
-    fn is_slice(self) -> bool {
-        matches!(self, Given::F32(Column::Slice(_)) | Given::F64(Column::Slice(_)))
-    }
-
-    fn slice(self, range: Range<usize>) -> Self {
-        match self {
-            Given::F32(column) => Given::F32(column.slice(range)),
-            Given::F64(column) => Given::F64(column.slice(range)),
-        }
-    }
-
-    #[inline(always)]
-    fn get(self, i: usize) -> f64 {
-        match self {
-            Given::F32(column) => column.get(i).into(),
-            Given::F64(column) => column.get(i),
-        }
-    }
-
-    fn rounded(self, scratch: &'a mut Vec<f32>) -> Column<'a, f32> {
-        match self {
-            Given::F32(column) => column,
-            Given::F64(Column::Single(value)) => Column::Single(value as f32),
-            Given::F64(Column::Slice(values)) => {
-                scratch.clear();
-                scratch.extend(values.iter().map(|&value| value as f32));
-                Column::Slice(scratch)
-            }
-        }
-    }
-
-    /// Whether rounding does `harm(index, value)` to any of `len` elements. Its loops have no early
-    /// exit, so that they run on vectors.
-    #[inline(always)]
-    fn any(self, len: usize, harm: impl Fn(usize, f64) -> bool) -> bool {
-        match self {
-            Given::F64(Column::Single(value)) if f64::from(value as f32) != value => {
-                (0..len).fold(false, |any, i| any | harm(i, value))
-            }
-            Given::F64(Column::Slice(values)) => {
-                (0..len).zip(&values[..len]).fold(false, |any, (i, &value)| any | harm(i, value))
-            }
-            _ => false,
-        }
-    }
 }

@@ -8,7 +8,7 @@ use crate::gpu::adapter::OPENING;
 use crate::gpu::context::Context;
 use crate::gpu::kernel::Program;
 use crate::threads::{Wait, finish};
-use crate::{Backend, Device, Error, Float, Law, Options, Result, gpu};
+use crate::{Backend, Device, Float, Law, Options, Result, gpu};
 
 impl Sampler {
     /// A [`Backend::Gpu`] sampler on your own device. It needs no optional feature but for `f64`,
@@ -104,10 +104,6 @@ impl Sampler {
         wait: Wait,
     ) -> Result<()> {
         let context = self.gpu.get(wait).await?;
-        let result = gpu::transfer::fill(&context, batch, options, out, wait).await;
-        if let Err(Error::Device(_)) = result {
-            self.gpu.forget(&context);
-        }
-        result
+        self.gpu.after(&context, gpu::transfer::fill(&context, batch, options, out, wait).await)
     }
 }

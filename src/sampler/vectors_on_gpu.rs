@@ -6,7 +6,7 @@ use crate::gpu::multivariate::work::Work;
 use crate::gpu::multivariate::{exact, gibbs};
 use crate::gpu::{Inputs, Step};
 use crate::threads::{self, Wait};
-use crate::{Backend, Error, MultivariateTruncatedNormal, Options, Result};
+use crate::{Backend, MultivariateTruncatedNormal, Options, Result};
 
 impl Sampler {
     /// Binds a Gibbs sweep into a step for your command encoder. `chains` holds their points, in rows
@@ -75,10 +75,7 @@ impl Sampler {
                             gibbs::sweep(&context, law, work, sweeps, options, values, wait).await
                         }
                     };
-                    if let Err(Error::Device(_)) = result {
-                        self.gpu.forget(&context);
-                    }
-                    result
+                    self.gpu.after(&context, result)
                 };
                 if self.stands(law.job(len as u64, sweeps), draw).await? {
                     continue;

@@ -78,6 +78,7 @@ fn what_f32_cannot_hold_is_refused() {
         ([0.0, 1.0, -1e39, 0.0], "lower = -1e39 overflows f32: use f64"),
         ([1e39, 1.0, 0.0, 1.0], "mean = 1e39 overflows f32: use f64"),
         ([0.0, 1e-50, 0.0, 1.0], "underflows to 0 in f32: use f64"),
+        ([0.0, 0.0, 1.0, 1.00000001], "merge into one value in f32: use f64"),
         // These two are valid once they are rounded.
         ([0.0, -1e-50, 0.0, 1.0], "sd = -1e-50 is negative"),
         ([0.0, 1.0, 1.00000001, 1.0], "lower = 1.00000001 is above upper = 1.0"),
@@ -140,5 +141,10 @@ fn arrays_get_the_same_verdicts_as_single_values() {
         Ok(())
     };
     let rows = prop_oneof![valid_row::<f32>(), valid_row::<f64>(), near_the_limit];
+    let rows = (rows, 0..8).prop_map(|(row @ [mean, sd, lower, upper], kind)| match kind {
+        0 => [mean, 0.0, lower, upper],
+        1 if lower.is_finite() => [mean, sd, lower, lower],
+        _ => row,
+    });
     runner(30_000).run(&rows, property).unwrap();
 }
