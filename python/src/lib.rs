@@ -26,6 +26,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check::check, module)?)?;
     module.add_function(wrap_pyfunction!(check::hard_cases, module)?)?;
     module.add_function(wrap_pyfunction!(sample::fill, module)?)?;
+    module.add_function(wrap_pyfunction!(sample::one, module)?)?;
     module.add_function(wrap_pyfunction!(sample::devices, module)?)?;
     module.add_function(wrap_pyfunction!(shaders::wgsl, module)?)?;
     module.add_function(wrap_pyfunction!(shaders::table, module)?)?;

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use numpy::PyArrayMethods;
 use pyo3::prelude::*;
-use truncnorm_gpu::{Backend, Options, Sampler};
+use truncnorm_gpu::{Backend, Law, Options, Sampler};
 
 use crate::column::{self, Column, Output, View};
 use crate::errors::{element, raise};
@@ -53,6 +53,25 @@ pub fn fill(
         }
     }
     .map_err(raise)
+}
+
+/// One `f64` from the CPU, with none of an array's costs. None if the call is any other, or is wrong.
+#[pyfunction]
+pub fn one(
+    law: Bound<'_, PyAny>,
+    place: Bound<'_, PyAny>,
+    backend: Bound<'_, PyAny>,
+    method: Bound<'_, PyAny>,
+) -> Option<f64> {
+    let (mean, sd, lower, upper): (f64, f64, f64, f64) = law.extract().ok()?;
+    let (seed, stream, offset) = place.extract().ok()?;
+    let method = method.extract::<&str>().ok()?.parse().ok()?;
+    let options = Options::new(seed).stream(stream).offset(offset).method(method);
+    let (Backend::Auto | Backend::Cpu) = backend.extract::<&str>().ok()?.parse().ok()? else {
+        return None;
+    };
+    let (law, mut draw) = (Law::truncated_normal(mean, sd, lower, upper), [0.0]);
+    Sampler::new(Backend::Cpu).fill(law, &mut draw, options).ok().map(|_| draw[0])
 }
 
 /// (backend, name, api, is hardware, has f64).

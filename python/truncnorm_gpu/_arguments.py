@@ -3,7 +3,7 @@
 import hashlib
 import math
 import operator
-import secrets
+import os
 from collections.abc import Sequence
 from typing import Any, Literal, SupportsIndex, TypeAlias
 
@@ -137,8 +137,10 @@ def sweeps_of(sweeps: SupportsIndex, stream: SupportsIndex) -> int:
 
 def seed_of(seed: Seed) -> int:
     """The 64-bit seed of one call."""
+    if type(seed) is int and 0 <= seed < 1 << 64:
+        return seed
     if seed is None:
-        return secrets.randbits(64)
+        return int.from_bytes(os.urandom(8), "little")
     if isinstance(seed, int) or hasattr(seed, "__index__"):
         number = whole("seed", seed)
         if number < 0:

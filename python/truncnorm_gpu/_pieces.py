@@ -12,8 +12,8 @@ from ._arguments import FLOAT32, FLOAT64, Array, Column, Shape
 from ._messages import about
 from ._native import BadElement
 
-# Elements in a piece that has to be copied.
-_COPIED = 1 << 18
+# The most bytes that are copied for one piece. The threads start afresh on each.
+_COPIED = 1 << 23
 
 
 def fill(
@@ -30,7 +30,7 @@ def fill(
     """
     start = 0
     try:
-        in_place = _are_ready([out, *columns], out)
+        in_place = all(isinstance(c, float) or _is_ready(c, out) for c in (out, *columns))
         if in_place and out.size <= longest:
             work(out, columns, 0)
             return
@@ -43,14 +43,15 @@ def fill(
         raise ValueError(about(first + start + index, shape, cause)) from None
 
 
-def _are_ready(columns: Sequence[Column], out: Array) -> bool:
-    dtype, shape = out.dtype, out.shape
-    for c in columns:
-        if not isinstance(c, float):
-            flags = c.flags
-            if not (flags.c_contiguous and flags.aligned and c.dtype == dtype and c.shape == shape):
-                return False
-    return True
+def _dtype_for(array: Array, out: Array) -> np.dtype[Any]:
+    """The native code narrows to float32 itself, since it must refuse what does not fit."""
+    return FLOAT32 if array.dtype.char == out.dtype.char == "f" else FLOAT64
+
+
+def _is_ready(array: Array, out: Array) -> bool:
+    flags = array.flags
+    is_laid_out = flags.c_contiguous and flags.aligned and array.shape == out.shape
+    return is_laid_out and array.dtype == _dtype_for(array, out)
 
 
 def _views(
@@ -66,18 +67,17 @@ def _copies(
     out: Array, columns: Sequence[Column], longest: int
 ) -> Iterator[tuple[Array, list[Column]]]:
     arrays = [c for c in columns if not isinstance(c, float)]
-    # The native code narrows to float32 itself, since it must refuse what does not fit.
-    dtypes = [FLOAT32 if a.dtype.char == out.dtype.char == "f" else FLOAT64 for a in arrays]
+    copied = sum(_dtype_for(a, out).itemsize for a in (out, *arrays) if not _is_ready(a, out))
     layout: list[Any] = ["contig", "aligned"]
     op_flags: list[list[Any]] = [["writeonly", *layout]] + [["readonly", *layout]] * len(arrays)
     with np.nditer(
         [out, *arrays],
         flags=["external_loop", "buffered", "zerosize_ok"],
         op_flags=op_flags,
-        op_dtypes=[out.dtype, *dtypes],
+        op_dtypes=[_dtype_for(a, out) for a in (out, *arrays)],
         order="C",
         casting="same_kind",
-        buffersize=min(longest, _COPIED),
+        buffersize=min(longest, _COPIED // copied),
     ) as pieces:
         for operands in pieces:
             parts: list[Any] = list(operands) if arrays else [operands]

@@ -15,6 +15,7 @@ from ._arguments import FIELDS, Array, Backend, Column, Method, Seed, Shape, Siz
 
 # Elements in one native call: a fraction of a second's work, unless every one is extreme.
 _LONGEST = 1 << 22
+_PLAIN = {float, int, np.float64}
 
 
 def sample(
@@ -82,6 +83,12 @@ def sample(
     >>> bool((sample(-7.5, lower=0, size=4, seed=1, offset=6) == whole[6:]).all())
     True
     """
+    if size is out is dtype is None and {type(mean), type(sd), type(lower), type(upper)} <= _PLAIN:
+        seed = _arguments.seed_of(seed)
+        draw = _native.one((mean, sd, lower, upper), (seed, stream, offset), backend, method)
+        if draw is not None:
+            return np.float64(draw)
+
     law = list(map(_arguments.column, FIELDS, (mean, sd, lower, upper)))
     arrays = [c for c in law if not isinstance(c, float)]
     shapes = [a.shape for a in arrays]

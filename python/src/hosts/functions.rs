@@ -119,7 +119,7 @@ fn evaluate<T: Value>(
         columns.map(|values| if let [one] = values { Param::from(*one) } else { values.into() });
     let law = Law::truncated_normal(mean, sd, lower, upper);
     match name {
-        "sample" => SAMPLER.with(|sampler| sampler.fill(law, out, Options::new(seed))).map(drop),
+        "sample" => Sampler::new(Backend::Cpu).fill(law, out, Options::new(seed)).map(drop),
         "sample_gradient" => law.draw_gradient(x, cast_slice_mut(out)),
         "logpdf" => law.ln_pdf(x, out),
         "logpdf_gradient" => law.ln_pdf_gradient(x, cast_slice_mut(out)),
@@ -133,12 +133,10 @@ fn evaluate<T: Value>(
         "variance_gradient" => law.variance_gradient(cast_slice_mut(out)),
         "entropy" => law.entropy(out),
         "entropy_gradient" => law.entropy_gradient(cast_slice_mut(out)),
-        _ => by_the_chain_rule(name == "cdf_gradient", law, x, cast_slice_mut(out)),
+        "cdf_gradient" => by_the_chain_rule(true, law, x, cast_slice_mut(out)),
+        "ppf_gradient" => by_the_chain_rule(false, law, x, cast_slice_mut(out)),
+        _ => Err(Error::InvalidArgument(format!("no function {name:?}"))),
     }
-}
-
-thread_local! {
-    static SAMPLER: Sampler = Sampler::new(Backend::Cpu);
 }
 
 /// The gradient of the CDF or of its inverse at `x`, from the density and from how a draw moves.
