@@ -155,6 +155,11 @@ impl Header {
     }
 }
 
+/// Whether a row with this first field is a spreadsheet's row of sums.
+pub fn is_sum(label: &str) -> bool {
+    ["total", "totals", "grand total"].iter().any(|word| label.eq_ignore_ascii_case(word))
+}
+
 fn has_value(line: &Line, delimiter: u8) -> bool {
     Fields::of(line, delimiter)
         .iter()

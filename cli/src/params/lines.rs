@@ -10,7 +10,9 @@ use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 /// The most bytes in a line, or in a row that quotes carry over several lines.
-const LONGEST: usize = 1_000_000;
+pub const LONGEST: usize = 1_000_000;
+/// The most bytes that are at hand: enough to be worth sharing among threads.
+const BUFFER: usize = 1 << 22;
 
 #[derive(Clone, Default)]
 pub struct Line {
@@ -24,6 +26,8 @@ pub struct Line {
 pub struct Lines {
     reader: BufReader<Box<dyn Read>>,
     count: u64,
+    /// How many bytes have been taken from the reader.
+    position: u64,
     after_cr: bool,
     put_back: VecDeque<Line>,
 }
@@ -45,8 +49,8 @@ impl Lines {
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(unmarked).bom_override(true).utf8_passthru(true).strip_bom(true);
         let reader =
-            BufReader::with_capacity(1 << 16, Box::new(decoder.build(stream)) as Box<dyn Read>);
-        Ok(Lines { reader, count: 0, after_cr: false, put_back: VecDeque::new() })
+            BufReader::with_capacity(BUFFER, Box::new(decoder.build(stream)) as Box<dyn Read>);
+        Ok(Lines { reader, count: 0, position: 0, after_cr: false, put_back: VecDeque::new() })
     }
 
     /// Reads into `line`, and returns false at the end.
@@ -59,13 +63,11 @@ impl Lines {
         line.number = self.count;
         line.bytes.clear();
         loop {
-            let available = self.reader.fill_buf().context("cannot read it")?;
-            let Some(&first) = available.first() else { return Ok(!line.bytes.is_empty()) };
-            if std::mem::take(&mut self.after_cr) && first == b'\n' {
-                self.reader.consume(1);
-                continue;
+            let available = self.available()?;
+            if available.is_empty() {
+                return Ok(!line.bytes.is_empty());
             }
-            let end = available.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let end = memchr::memchr2(b'\n', b'\r', available);
             let taken = end.unwrap_or(available.len());
             line.bytes.extend(&available[..taken]);
             if line.bytes.len() > LONGEST {
@@ -75,11 +77,35 @@ impl Lines {
                 );
             }
             self.after_cr = end.is_some_and(|end| available[end] == b'\r');
-            self.reader.consume(taken + usize::from(end.is_some()));
+            self.skip(taken + usize::from(end.is_some()), 0);
             if end.is_some() {
                 return Ok(true);
             }
         }
+    }
+
+    /// The bytes that are at hand from the start of the next line, and their position in the text.
+    pub fn ahead(&mut self) -> Result<(u64, &[u8])> {
+        let len = if self.put_back.is_empty() { self.available()?.len() } else { 0 };
+        Ok((self.position, &self.reader.buffer()[..len]))
+    }
+
+    /// Passes over some of those bytes, which hold this many whole lines. Returns the first's number.
+    pub fn skip(&mut self, bytes: usize, lines: usize) -> u64 {
+        self.reader.consume(bytes);
+        self.position += bytes as u64;
+        self.count += lines as u64;
+        self.count + 1 - lines as u64
+    }
+
+    /// Empty only at the end.
+    fn available(&mut self) -> Result<&[u8]> {
+        let after_cr = std::mem::take(&mut self.after_cr);
+        if self.reader.fill_buf().context("cannot read it")?.starts_with(b"\n") && after_cr {
+            self.skip(1, 0);
+            self.reader.fill_buf().context("cannot read it")?;
+        }
+        Ok(self.reader.buffer())
     }
 
     /// Makes `lines` the next to be read.

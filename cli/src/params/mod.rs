@@ -1,19 +1,22 @@
-//! Parameter files, read a row at a time.
+//! Parameter files, read in bounded memory.
 
+mod chunk;
 mod header;
 mod lines;
 mod npy;
 mod number;
+mod plain;
 #[cfg(test)]
 mod tests;
 mod text;
 
-use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+pub use chunk::Chunk;
+use chunk::Place;
 pub use number::parse_number;
 
 pub const FIELDS: [&str; 4] = ["mean", "sd", "lower", "upper"];
@@ -22,27 +25,9 @@ pub const DEFAULTS: [f64; 4] = [0.0, 1.0, f64::NEG_INFINITY, f64::INFINITY];
 /// The flags `--mean`, `--sd`, `--lower` and `--upper`, which stand in for missing columns.
 pub type Flags = [Option<f64>; 4];
 
-/// Where a row is in its file, for a message.
-#[derive(Clone, Copy)]
-pub enum Place {
-    Line(u64),
-    Index(u64),
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Place::Line(number) => write!(f, "line {number}"),
-            Place::Index(index) => write!(f, "row index {index}"),
-        }
-    }
-}
-
 pub trait Rows {
-    /// The next (mean, sd, lower, upper), which is not yet known to be a valid law.
-    fn next(&mut self) -> Result<Option<[f64; 4]>>;
-    /// Where the last row was.
-    fn place(&self) -> Place;
+    /// Adds the next row to `chunk`, and any more that are at hand. Returns false at the end.
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool>;
     /// How many rows there are, if the file says.
     fn len(&self) -> Option<u64>;
     /// What the user should know was passed over.

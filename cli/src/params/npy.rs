@@ -6,7 +6,7 @@ use std::io::{Read, Seek, SeekFrom};
 use anyhow::{Context, Result, bail, ensure};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::{Flags, Place, Rows, unused_flags};
+use super::{Chunk, Flags, Place, Rows, unused_flags};
 
 /// Rows read at a time.
 const BLOCK: u64 = 1 << 14;
@@ -100,28 +100,23 @@ impl Npy {
 }
 
 impl Rows for Npy {
-    fn next(&mut self) -> Result<Option<[f64; 4]>> {
-        if self.next == self.len {
-            return Ok(None);
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool> {
+        let rows = BLOCK.min(self.len - self.next);
+        if rows == 0 {
+            return Ok(false);
         }
-        let row = (self.next % BLOCK) as usize;
-        if row == 0 {
-            let rows = BLOCK.min(self.len - self.next);
-            self.block.clear();
-            if self.by_column {
-                (0..4).try_for_each(|k| self.read_values(k * self.len + self.next, rows))?;
-            } else {
-                self.read_values(4 * self.next, 4 * rows)?;
-            }
+        self.block.clear();
+        if self.by_column {
+            (0..4).try_for_each(|k| self.read_values(k * self.len + self.next, rows))?;
+        } else {
+            self.read_values(4 * self.next, 4 * rows)?;
         }
-        self.next += 1;
-        let (first, stride) =
-            if self.by_column { (row, self.block.len() / 4) } else { (4 * row, 1) };
-        Ok(Some(std::array::from_fn(|k| self.block[first + k * stride])))
-    }
-
-    fn place(&self) -> Place {
-        Place::Index(self.next.saturating_sub(1))
+        let (gap, stride) = if self.by_column { (rows as usize, 1) } else { (1, 4) };
+        let column =
+            |k: usize| self.block[k * gap..].iter().step_by(stride).take(rows as usize).copied();
+        chunk.extend(Place::Index(self.next), [0, 1, 2, 3].map(column));
+        self.next += rows;
+        Ok(true)
     }
 
     fn len(&self) -> Option<u64> {

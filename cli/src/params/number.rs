@@ -6,15 +6,16 @@ use anyhow::{Result, anyhow, bail};
 pub fn parse_number(text: &str) -> Result<f64, String> {
     let respelt = || text.trim().replace(['\u{2212}', '\u{2013}'], "-").replace('∞', "inf").parse();
     let value: f64 = text.parse().or_else(|_| respelt()).map_err(|_| "is not a number")?;
-    let has_digits = || {
-        text.bytes()
-            .take_while(|b| !b.eq_ignore_ascii_case(&b'e'))
-            .any(|b| matches!(b, b'1'..=b'9'))
-    };
-    if (value.is_infinite() || value == 0.0) && has_digits() {
+    if is_out_of_range(value, text.as_bytes()) {
         return Err("is outside the range of f64".into());
     }
     Ok(value)
+}
+
+/// Whether `text` has overflowed or underflowed to `value`.
+pub fn is_out_of_range(value: f64, text: &[u8]) -> bool {
+    let mut mantissa = text.iter().take_while(|b| !b.eq_ignore_ascii_case(&b'e'));
+    (value.is_infinite() || value == 0.0) && mantissa.any(|b| matches!(b, b'1'..=b'9'))
 }
 
 /// Whether a field says that it has no value.
@@ -68,6 +69,11 @@ impl Numbers {
             }
         }
         Ok(value)
+    }
+
+    /// The mark that can be read with no more thought: it has been met, and is known to be decimal.
+    pub fn settled_mark(&self) -> Option<u8> {
+        (0..2).find(|&k| self.first[k].is_some() && self.is_decimal[k]).map(|k| b".,"[k])
     }
 
     /// Fails if a mark has been read that nothing has shown to be decimal.

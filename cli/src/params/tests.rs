@@ -3,21 +3,26 @@
 use std::io::{Cursor, Read, repeat};
 
 use proptest::prelude::*;
+use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use super::{Flags, read};
+use super::{Chunk, Flags, read};
 
 const INF: f64 = f64::INFINITY;
 const CLEAN: &str = "mean,sd,lower,upper\n-7.5,1,0,inf\n0.25,2.5,-inf,1e3\n";
 const ROWS: [[f64; 4]; 2] = [[-7.5, 1.0, 0.0, INF], [0.25, 2.5, -INF, 1000.0]];
 
+fn runner(cases: u32) -> TestRunner {
+    let (rng_seed, failure_persistence) = (RngSeed::Fixed(1), None);
+    TestRunner::new(Config { cases, rng_seed, failure_persistence, ..Config::default() })
+}
+
 fn load(stream: impl Read + 'static, flags: Flags) -> Result<(Vec<[f64; 4]>, Vec<String>), String> {
     let all = || {
-        let mut rows = read(stream, None, flags)?;
-        anyhow::Ok((
-            std::iter::from_fn(|| rows.next().transpose()).collect::<Result<_, _>>()?,
-            rows.remarks(),
-        ))
+        let (mut rows, mut chunk) = (read(stream, None, flags)?, Chunk::default());
+        while rows.read(&mut chunk)? {}
+        let row = |i| chunk.columns.each_ref().map(|column| column[i]);
+        anyhow::Ok(((0..chunk.len()).map(row).collect(), rows.remarks()))
     };
     all().map_err(|error| format!("{error:#}"))
 }
@@ -136,6 +141,110 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
     }
 }
 
+/// A stream that gives a byte at a time, so that no whole line is ever at hand to be read ahead.
+struct Trickle(Cursor<String>);
+
+impl Read for Trickle {
+    fn read(&mut self, bytes: &mut [u8]) -> std::io::Result<usize> {
+        self.0.by_ref().take(1).read(bytes)
+    }
+}
+
+/// Each row with its place, up to any error.
+fn transcript(stream: impl Read + 'static) -> (Vec<String>, Result<bool, String>) {
+    let mut chunk = Chunk::default();
+    let end = read(stream, None, [None, Some(3.0), Some(-9.0), None]).and_then(|mut rows| {
+        while rows.read(&mut chunk)? {}
+        Ok(false)
+    });
+    let row = |i| format!("{}: {:?}", chunk.place(i), chunk.columns.each_ref().map(|it| it[i]));
+    ((0..chunk.len()).map(row).collect(), end.map_err(|error| format!("{error:#}")))
+}
+
+#[test]
+fn rows_that_are_read_ahead_are_read_alike() {
+    let usual = vec!["1", "-2.5", "+.5e1", "5.", "0", "-0e3", "inf", "-Infinity", "nan"];
+    let odd = vec![
+        "",
+        " ",
+        "NA",
+        "\"NA\"",
+        "\"7\"",
+        " 7",
+        "7 ",
+        "1e",
+        "1e999",
+        "1e-999",
+        "1,5",
+        "1.234",
+        "1,234",
+        "x",
+        "Total",
+        "\"total\"",
+        "# a",
+        "#",
+        "\"",
+        "\"a,b;c\"",
+        "\"a\"\"b\"",
+        "\"a\"b",
+        "a\"b",
+        "∞",
+        "\n",
+        "\r",
+        ",",
+        ";",
+        "\"\n1,2,3\n1;2;3\n1 2 3\n\"",
+        "\"\"",
+        "1_0",
+        "0x1",
+        "infinit",
+    ];
+    let field = prop_oneof![8 => select(usual), 1 => select(odd)];
+    let table = (
+        select(vec![
+            "mean,lower,upper",
+            "id,mean,upper",
+            "lower,note,sd",
+            "a,b,lower",
+            "lower,upper,",
+        ]),
+        select(vec![(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", ".")]),
+        select(vec!["\n", "\r\n", "\r"]),
+        select(vec!["1,2,3\n", "1,2.5,3.5\n", "\"r\",1,2.5,3.5\n"]),
+        prop::collection::vec(prop::array::uniform3(field), 1..9),
+    );
+    let property =
+        |(header, (delimiter, mark), ending, first, rows): (&str, _, _, &str, Vec<[&str; 3]>)| {
+            let respelt =
+                |text: &str| text.replace(',', delimiter).replace('.', mark).replace('\n', ending);
+            // The search for the header takes the first 50 lines.
+            let mut text = respelt(&format!("{header}\n{}", first.repeat(51)));
+            for row in rows {
+                text += if first.starts_with('"') { respelt("r,") } else { String::new() }.as_str();
+                text += &(row.join(delimiter).replace('.', mark) + ending);
+            }
+            prop_assert_eq!(
+                transcript(Cursor::new(text.clone())),
+                transcript(Trickle(Cursor::new(text)))
+            );
+            Ok(())
+        };
+    runner(6000).run(&table, property).unwrap();
+}
+
+#[test]
+fn a_long_file_keeps_its_order_and_its_line_numbers() {
+    let row = |i| {
+        if i % 9973 == 0 { format!("\"a\r\nb,1.5\r\n\",{i}.5\r\n") } else { format!("c,{i}.5\r\n") }
+    };
+    let text = format!("id,mean\r\n{}d,x\r\n", (0..200_000).map(row).collect::<String>());
+    let (rows, end) = transcript(Cursor::new(text));
+    let line = |i: usize| 2 + i + 2 * i.div_ceil(9973);
+    let expected = (0..200_000).map(|i| format!("line {}: [{i}.5, 3.0, -9.0, inf]", line(i)));
+    assert!(rows.into_iter().eq(expected));
+    assert_eq!(end, Err(format!("line {}: mean \"x\" is not a number", line(200_000))));
+}
+
 /// These streams never end, so only a refusal does.
 #[test]
 fn an_endless_line_or_quote_is_refused() {
@@ -199,14 +308,8 @@ fn arbitrary_bytes_give_rows_or_an_error() {
         npy("'<f4'", "True", "(2, 4)", [0; 32]),
         Vec::new(),
     ];
-    let byte = prop_oneof![any::<u8>(), prop::sample::select(b",;\t \"'\r\n.-0019e()".to_vec())];
+    let byte = prop_oneof![any::<u8>(), select(b",;\t \"'\r\n.-0019e()".to_vec())];
     let edits = prop::collection::vec((any::<prop::sample::Index>(), byte, any::<bool>()), 0..12);
-    let config = Config {
-        cases: 20_000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    };
     let property = |(mut bytes, edits): (Vec<u8>, Vec<(prop::sample::Index, u8, bool)>)| {
         for (at, byte, replaces) in edits {
             let at = at.index(bytes.len() + 1);
@@ -218,5 +321,5 @@ fn arbitrary_bytes_give_rows_or_an_error() {
         }
         Ok(())
     };
-    TestRunner::new(config).run(&(prop::sample::select(seeds), edits), property).unwrap();
+    runner(20_000).run(&(select(seeds), edits), property).unwrap();
 }

@@ -2,10 +2,11 @@
 
 use anyhow::{Result, anyhow, bail};
 
-use super::header::Header;
+use super::header::{Header, is_sum};
 use super::lines::{Fields, Line, Lines, clean};
 use super::number::{Numbers, is_missing};
-use super::{DEFAULTS, FIELDS, Flags, Place, Rows, unused_flags};
+use super::plain::Plain;
+use super::{Chunk, DEFAULTS, FIELDS, Flags, Place, Rows, unused_flags};
 
 /// A decimal comma must be beyond doubt within this many rows, before any draw is written.
 const SETTLED_WITHIN: u64 = 1 << 16;
@@ -17,6 +18,7 @@ pub struct Text {
     line: Line,
     fields: Fields,
     numbers: Numbers,
+    plain: Plain,
     rows: u64,
 }
 
@@ -25,7 +27,8 @@ impl Text {
         let header = Header::find(&mut lines)?;
         let (fields, numbers) = (Fields::new(header.delimiter), Numbers::new(header.delimiter));
         let line = Line { number: header.line, bytes: Vec::new() };
-        Ok(Text { lines, header, flags, line, fields, numbers, rows: 0 })
+        let plain = Plain::new(&header, flags);
+        Ok(Text { lines, header, flags, line, fields, numbers, plain, rows: 0 })
     }
 
     /// The row in `fields`, unless it is empty.
@@ -41,11 +44,7 @@ impl Text {
                 columns.iter().position(|column| column.map(|c| c + skipped + 1) == Some(count))
             {
                 texts[k] = Some(field);
-            } else if filled == 1
-                && ["total", "totals", "grand total"]
-                    .iter()
-                    .any(|word| field.eq_ignore_ascii_case(word))
-            {
+            } else if filled == 1 && is_sum(&field) {
                 bail!(
                     "{field:?} looks like a spreadsheet's row of sums: delete it, or give it another label"
                 );
@@ -92,25 +91,31 @@ impl Text {
 }
 
 impl Rows for Text {
-    fn next(&mut self) -> Result<Option<[f64; 4]>> {
-        while self.lines.next(&mut self.line)? {
+    fn read(&mut self, chunk: &mut Chunk) -> Result<bool> {
+        let before = self.rows;
+        while self.rows == before {
+            self.rows +=
+                self.plain.read(&mut self.lines, self.numbers.settled_mark(), chunk)? as u64;
+            if self.rows > before {
+                break;
+            }
+            if !self.lines.next(&mut self.line)? {
+                return self.numbers.check_settled().map(|()| false);
+            }
             if self.line.bytes.is_empty() || is_comment(&self.line.bytes) {
                 continue;
             }
             self.fields.read(&self.line, &mut self.lines)?;
-            if let Some(row) = self.row().map_err(|error| error.context(self.place()))? {
+            let place = Place::Line(self.line.number);
+            if let Some(row) = self.row().map_err(|error| error.context(place))? {
+                chunk.extend(place, row.map(Some));
                 self.rows += 1;
-                if self.rows.is_multiple_of(SETTLED_WITHIN) {
-                    self.numbers.check_settled()?;
-                }
-                return Ok(Some(row));
             }
         }
-        self.numbers.check_settled().map(|()| None)
-    }
-
-    fn place(&self) -> Place {
-        Place::Line(self.line.number)
+        if self.rows / SETTLED_WITHIN > before / SETTLED_WITHIN {
+            self.numbers.check_settled()?;
+        }
+        Ok(true)
     }
 
     fn len(&self) -> Option<u64> {

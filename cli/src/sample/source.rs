@@ -5,16 +5,16 @@ use truncnorm_gpu::{Error, Param};
 
 use crate::args::Sample;
 use crate::note::note;
-use crate::params::{self, DEFAULTS, Place, Rows};
+use crate::params::{self, Chunk, DEFAULTS, Rows};
 
 /// Draws per call from one law: enough to keep several of the GPU's chunks in flight.
 const CHUNK: u64 = 1 << 22;
-/// Rows per call from a file.
+/// Rows per call from a file, at the least.
 const FILE_CHUNK: usize = 1 << 18;
 
 pub enum Source {
     Flags { law: [f64; 4], remaining: u64 },
-    File { rows: Box<dyn Rows>, name: String, columns: [Vec<f64>; 4], places: Vec<Place> },
+    File { rows: Box<dyn Rows>, name: String, chunk: Chunk },
 }
 
 impl Source {
@@ -27,7 +27,7 @@ impl Source {
         let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
         let rows = params::open(path, flags).with_context(|| name.clone())?;
         rows.remarks().iter().for_each(|remark| note(format_args!("{name}: {remark}")));
-        Ok(Source::File { rows, name, columns: Default::default(), places: Vec::new() })
+        Ok(Source::File { rows, name, chunk: Chunk::default() })
     }
 
     /// Moves on to the next chunk. Returns its length, which is 0 at the end, and any fault in the
@@ -39,20 +39,13 @@ impl Source {
                 *remaining -= len;
                 (len as usize, Ok(()))
             }
-            Source::File { rows, name, columns, places } => {
-                columns.iter_mut().for_each(Vec::clear);
-                places.clear();
-                while places.len() < FILE_CHUNK {
-                    match rows.next().with_context(|| name.clone()) {
-                        Ok(Some(row)) => columns
-                            .iter_mut()
-                            .zip(row)
-                            .for_each(|(column, value)| column.push(value)),
-                        end => return (places.len(), end.map(drop)),
-                    }
-                    places.push(rows.place());
+            Source::File { rows, name, chunk } => {
+                chunk.clear();
+                let mut has_more = Ok(true);
+                while chunk.len() < FILE_CHUNK && matches!(has_more, Ok(true)) {
+                    has_more = rows.read(chunk);
                 }
-                (FILE_CHUNK, Ok(()))
+                (chunk.len(), has_more.map(drop).with_context(|| name.clone()))
             }
         }
     }
@@ -61,7 +54,7 @@ impl Source {
     pub fn law(&self) -> [Param<'_, f64>; 4] {
         match self {
             Source::Flags { law, .. } => law.map(Param::from),
-            Source::File { columns, .. } => columns.each_ref().map(Param::from),
+            Source::File { chunk, .. } => chunk.columns.each_ref().map(Param::from),
         }
     }
 
@@ -69,7 +62,7 @@ impl Source {
     pub fn bounds(&self, i: usize) -> [f64; 2] {
         match self {
             Source::Flags { law, .. } => [law[2], law[3]],
-            Source::File { columns, .. } => [columns[2][i], columns[3][i]],
+            Source::File { chunk, .. } => [chunk.columns[2][i], chunk.columns[3][i]],
         }
     }
 
@@ -86,8 +79,8 @@ impl Source {
         };
         match self {
             Source::Flags { .. } => cause,
-            Source::File { name, places, .. } => {
-                cause.context(format!("{name}: {}", places[index]))
+            Source::File { name, chunk, .. } => {
+                cause.context(format!("{name}: {}", chunk.place(index)))
             }
         }
     }
