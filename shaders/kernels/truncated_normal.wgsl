@@ -81,7 +81,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     let share = share_of(group.x, lane);
     let stream = status.stream;
     var single: Planned;
-    if ALL_SINGLE {
+    // In a branch of its own, or a compiler holds its parts for the later attempts, and in f64 spills.
+    if ALL_SINGLE && batch.len > 0u {
         single = plan_for(batch.singles);
     }
 
