@@ -75,13 +75,13 @@ debian_rust=(rustc-web cargo-web rust-web-src lld-22)
 # Runs `cargo $2...` for the target $1: with rustup's standard library for it if that is installed,
 # and otherwise with Debian's toolchain, which builds one.
 cargo_for() {
-    local target=$1 command=$2
-    shift 2
+    local target=$1
+    set -- "$2" --locked --target "$target" "${@:3}"
     if rustup target list --installed 2>/dev/null | grep -qx "$target"; then
-        cargo "$command" --locked --target "$target" "$@"
+        cargo "$@"
         return
     fi
     need_packages "Rust's $target target (rustup target add $target)" "${debian_rust[@]}"
     PATH=/usr/bin:$PATH RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=wasm-ld-22 \
-        /usr/bin/cargo "$command" --locked --target "$target" -Zbuild-std=std,panic_abort "$@"
+        /usr/bin/cargo -Zbuild-std=std,panic_abort "$@"
 }

@@ -11,6 +11,7 @@ import inside_jax
 import memory
 import numpy as np
 import vectors
+import ways_in
 from numpy.typing import NDArray
 from peers import PEERS, Peer, Run, median_seconds, ours, scipy, workloads
 
@@ -99,8 +100,9 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
     parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
     parser.add_argument(
-        "--only", choices=["draws", "functions", "vectors", "jax"], help="one part alone"
+        "--only", choices=["draws", "functions", "vectors", "jax", "ways"], help="one part alone"
     )
+    parser.add_argument("--command", type=Path, default="truncnorm", help="the command to time")
     args = parser.parse_args()
 
     if args.only in (None, "functions"):
@@ -111,6 +113,8 @@ def main() -> None:
         vectors.print_backends(args.rounds)
     if args.only in (None, "jax"):
         inside_jax.print_table(args.rounds)
+    if args.only in (None, "ways"):
+        ways_in.print_table(args.command, args.rounds)
     if args.only not in (None, "draws"):
         return
     print()

@@ -2,7 +2,9 @@
 
 mod rdna2;
 mod soak;
+mod user_shader;
 mod waves;
+mod ways_in;
 
 use clap::Parser;
 use truncnorm_gpu::Backend;
@@ -13,6 +15,9 @@ enum Command {
     Soak {
         #[arg(long, default_value = "cpu")]
         backend: Backend,
+        /// Draw one value at a time from `TruncatedNormal`, and not in batches
+        #[arg(long, conflicts_with = "backend")]
+        singly: bool,
         /// In all, over the ten laws
         #[arg(long, default_value_t = 1e10)]
         draws: f64,
@@ -22,11 +27,16 @@ enum Command {
     },
     /// Print AMD RDNA2 statistics for each kernel, and the passes per draw of a 32-lane wave
     GpuStats,
+    /// Time single draws, a user's shader and the widest vectors, each beside its yardstick
+    WaysIn,
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
-        Command::Soak { backend, draws, only } => soak::run(backend, draws as u64, only),
+        Command::Soak { backend, singly, draws, only } => {
+            soak::run((!singly).then_some(backend), draws as u64, only)
+        }
         Command::GpuStats => rdna2::print().and_then(|()| waves::print()),
+        Command::WaysIn => ways_in::print(),
     }
 }

@@ -11,6 +11,8 @@ use ash::vk;
 use truncnorm_gpu::unstable::gpu::kernels;
 use truncnorm_gpu::wgpu::Features;
 
+use crate::user_shader;
+
 const PRETEND: &str = "RADV_FORCE_FAMILY";
 const COLUMNS: [&str; 6] =
     ["VGPRs", "SGPRs", "Spilled VGPRs", "Spilled SGPRs", "Scratch size", "Instructions"];
@@ -47,6 +49,27 @@ pub fn print() -> Result<()> {
     println!(
         "\nWith the 64-bit multiply, and in brackets with the portable one where that differs."
     );
+    print_user_shaders(&compiler)
+}
+
+/// An ordinary draw is counted in a program that has lost only its branch for the other laws. It
+/// makes one attempt, and takes both proposals' branches.
+fn print_user_shaders(compiler: &Compiler) -> Result<()> {
+    const BRANCH: &str = "if !tnp_is_valid(law) {\n        return TnpTask";
+    println!("\n| A user's shader | VGPRs | Instructions | Executed, at most |\n|---|--:|--:|--:|");
+    for (name, value) in [
+        ("one Philox block", user_shader::BLOCK),
+        ("a draw, the mean from an array", user_shader::POSITIVE),
+        ("a draw, all four from an array", user_shader::DRAW),
+    ] {
+        let whole = user_shader::wgsl(value, Features::SHADER_INT64);
+        ensure!(whole.contains(BRANCH), "tnp_task has changed");
+        let ordinary = compiler.statistics(&whole.replace(BRANCH, "if true { return TnpTask"))?;
+        let whole = compiler.statistics(&whole)?;
+        let (vgprs, all, executed) =
+            (whole["VGPRs"], whole["Instructions"], ordinary["Instructions"]);
+        println!("| {name} | {vgprs} | {all} | {executed} |");
+    }
     Ok(())
 }
 

@@ -1,0 +1,32 @@
+//! A user's shader that draws with the WGSL library, and its yardstick.
+
+use truncnorm_gpu::gpu::Library;
+use truncnorm_gpu::wgpu::Features;
+
+/// A truncated normal for each thread.
+pub const DRAW: &str = "tn_truncated_normal(&generator, law.x, law.y, law.z, law.w)";
+/// The same where all but the mean are constants, as in the workload `positive`.
+pub const POSITIVE: &str = "tn_truncated_normal(&generator, law.x, 1.0, 0.0, TN_UNBOUNDED)";
+/// One Philox block, all of which reaches the result.
+pub const BLOCK: &str =
+    "f32(dot(tn_philox(vec4u(id.x, 0u, stream, 0u), seed) ^ bitcast<vec4u>(law), vec4u(1u)))";
+
+/// The shader that stores `value` for each law at binding 0 to binding 1. The table is at binding 2.
+pub fn wgsl(value: &str, features: Features) -> String {
+    let library = Library::with_table(0, 2).features(features).wgsl();
+    format!(
+        "{library}
+        @group(0) @binding(0) var<storage> laws: array<vec4f>;
+        @group(0) @binding(1) var<storage, read_write> draws: array<f32>;
+        @compute @workgroup_size(64)
+        fn main(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups) groups: vec3u) {{
+            _ = &tnp_table_words;
+            // They stand for uniforms, which the compiler cannot fold.
+            let seed = groups.xy;
+            let stream = groups.z;
+            let law = laws[id.x];
+            var generator = tn_generator(seed, stream, vec2u(id.x, 0u));
+            draws[id.x] = {value};
+        }}"
+    )
+}
