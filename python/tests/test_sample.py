@@ -122,6 +122,27 @@ def test_seeds():
         assert_array_equal(sample(size=size, seed=rng), sample(size=size, seed=seed))
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"mean": -7.5, "lower": 0, "stream": 2**32 - 1, "offset": 2**56 - 1},
+        {"mean": np.float64(1), "sd": 2, "upper": 2**70, "offset": np.uint8(7)},
+        {"lower": 1, "method": "mazet"},
+        {"lower": -1, "upper": 1, "method": "chopin", "backend": "cpu"},
+        {"lower": 1, "backend": "reference"},
+        {"lower": 1, "backend": "gpu"},
+        {"sd": 0, "lower": 3},
+        {"sd": 1e-200},
+    ],
+)
+def test_one_value_is_the_first_of_a_batch(options):
+    for seed in [lambda: 1, lambda: 2**100, lambda: np.random.default_rng(2)]:
+        one = sample(seed=seed(), **options)
+        assert type(one) is np.float64
+        assert one == sample(size=1, seed=seed(), **options)[0]
+
+
 def test_numpys_other_kinds_of_seed():
     kinds = [np.random.RandomState, np.random.SeedSequence, np.random.PCG64, lambda k: 2**200 + k]
     for kind in kinds:
@@ -210,6 +231,8 @@ def test_out():
         ({"mean": 10**400}, ValueError, "mean has an int that is too large"),
         ({"sd": [1, 10**400]}, ValueError, "sd has an int that is too large"),
         ({"size": 2, "offset": 2**56 - 1}, ValueError, "passes the last index"),
+        ({"offset": 2**56}, ValueError, "offset must be from 0"),
+        ({"offset": 1.0}, TypeError, "offset must be an int"),
         ({"size": -1}, ValueError, "negative"),
         ({"seed": -1}, ValueError, "seed must be from 0"),
         ({"stream": 2**32}, ValueError, "stream must be from 0"),
@@ -229,8 +252,9 @@ def test_errors(arguments, error, message):
         sample(**arguments)
 
 
-def test_contiguous_arrays_are_not_copied():
-    mean, out = np.zeros(1_000_000), np.empty(1_000_000)
+@pytest.mark.parametrize("dtypes", [("f8", "f8"), ("f4", "f4"), ("f8", "f4")])
+def test_contiguous_arrays_are_not_copied(dtypes):
+    mean, out = (np.zeros(1_000_000, dtype) for dtype in dtypes)
     tracemalloc.start()
     sample(mean, out=out)
     _, peak = tracemalloc.get_traced_memory()
