@@ -189,8 +189,8 @@ impl<'a, T: Float, D: Draw<T>> Battery<'a, T, D> {
             let (passed, detail) = match size_of::<T>() {
                 4 => (agreement.passed(), agreement.to_string()),
                 _ => (
-                    agreement.passed_finely(),
-                    format!("{} of {len} draws differ by 1e-12 sd", agreement.fine_mismatches),
+                    agreement.passed_f64(),
+                    format!("{} of {len} draws differ by 1e-12 sd", agreement.mismatches_f64),
                 ),
             };
             self.record("mixed batch", name, passed, None).detail = detail;

@@ -46,7 +46,7 @@ pub async fn examine<T: Float>(
     seed: u64,
     watch: Watch<'_>,
 ) -> Result<Summary> {
-    let device = sampler.describe()?.to_string();
+    let device = sampler.device_info()?.to_string();
     let draw = async |case: &cases::Case<T>, len, options| {
         Ok(sampler.sample_async(case.law(), len, options).await?.values)
     };

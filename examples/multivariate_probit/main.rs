@@ -16,7 +16,7 @@ mod summary;
 use anyhow::{Context, Result, ensure};
 use chains::{Gpu, LANES};
 use nalgebra::{Matrix2x3, Matrix3};
-use truncnorm_gpu::gpu::Inputs;
+use truncnorm_gpu::gpu::GibbsInputs;
 use truncnorm_gpu::{Law, MultivariateTruncatedNormal, Options, Sampler};
 
 const PEOPLE: usize = 1000;
@@ -71,7 +71,7 @@ fn main() -> Result<()> {
     let shader = gpu.shader(&source, &[&design, &latent, &means, &precisions, &state, &trace])?;
 
     // Rows are counted round, so each row of latent values gets its own chain's precision.
-    let inputs = Inputs::default().mean(means.slice(..)).precision(precisions.slice(..));
+    let inputs = GibbsInputs::default().mean(means.slice(..)).precision(precisions.slice(..));
     let sampler = Sampler::with_device(&gpu.device, &gpu.queue);
     let sweep_latent = sampler.bind_gibbs(&law, latent.slice(..), inputs, Options::new(SEED))?;
     let ours = [

@@ -65,7 +65,7 @@ fn draw<T: Float>(
     options: Options,
     out: &mut [T],
 ) -> Result<(), Error> {
-    let sampler = sampler.settled_for::<T>(whole.0, whole.1, whole.2);
+    let sampler = sampler.settled_multivariate::<T>(whole.0, whole.1, whole.2);
     match whole.2 {
         None => sampler.fill_multivariate(law, out, options).map(drop),
         Some(_) => sampler.gibbs(law, out, sweeps, options).map(drop),

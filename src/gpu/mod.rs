@@ -26,5 +26,5 @@ pub(crate) use adapter::Lazy;
 pub use adapter::adapters;
 pub(crate) use device::is_hardware;
 pub use library::{Library, Table};
-pub use multivariate::Inputs;
+pub use multivariate::GibbsInputs;
 pub use step::{Status, Step};

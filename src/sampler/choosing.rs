@@ -140,8 +140,8 @@ mod tests {
 
         let settle = |kind| match kind {
             Kind::Elements => sampler.settled::<f32>(1 << 50, 1),
-            Kind::ExactVectors => sampler.settled_for::<f32>(&law, 1 << 50, None),
-            Kind::Sweeps => sampler.settled_for::<f32>(&law, 1 << 50, Some(9)),
+            Kind::ExactVectors => sampler.settled_multivariate::<f32>(&law, 1 << 50, None),
+            Kind::Sweeps => sampler.settled_multivariate::<f32>(&law, 1 << 50, Some(9)),
         };
         for kind in [Kind::Elements, Kind::ExactVectors, Kind::Sweeps] {
             assert_eq!(records(&sampler)[kind as usize], Record::Untried);

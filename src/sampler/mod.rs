@@ -178,9 +178,9 @@ impl Sampler {
     ///
     /// # Errors
     /// If the backend is the GPU, and there is no adapter.
-    pub fn describe(&self) -> Result<Device> {
+    pub fn device_info(&self) -> Result<Device> {
         match self.backend() {
-            Backend::Gpu => self.describe_gpu(),
+            Backend::Gpu => self.gpu_info(),
             Backend::Auto => Ok(Device::processor(Backend::Cpu)),
             named => Ok(Device::processor(named)),
         }

@@ -75,7 +75,7 @@ impl Sampler {
     /// [`settled`](Self::settled), for `len` exact draws from `law`, or for chains with this many
     /// `sweeps`.
     #[must_use]
-    pub fn settled_for<T: Float>(
+    pub fn settled_multivariate<T: Float>(
         &self,
         law: &MultivariateTruncatedNormal,
         len: u64,

@@ -38,7 +38,7 @@ impl Sampler {
         Err(no_gpu())
     }
 
-    pub(super) fn describe_gpu(&self) -> Result<Device> {
+    pub(super) fn gpu_info(&self) -> Result<Device> {
         Err(no_gpu())
     }
 

@@ -32,7 +32,7 @@ impl Sampler {
         self.context().map(|context| (context.device.clone(), context.queue.clone()))
     }
 
-    /// [`device`](Self::device) as a future. In a browser, call it before `bind` or `describe`.
+    /// [`device`](Self::device) as a future. In a browser, call it before `bind` or `device_info`.
     ///
     /// # Errors
     /// If there is no adapter, or if the device that you lent it has been lost.
@@ -91,7 +91,7 @@ impl Sampler {
         self.auto.as_ref().is_some_and(|auto| auto.has_failed())
     }
 
-    pub(super) fn describe_gpu(&self) -> Result<Device> {
+    pub(super) fn gpu_info(&self) -> Result<Device> {
         let (device, _) = self.device()?;
         Ok(Device::adapter(&device.adapter_info(), device.features()))
     }

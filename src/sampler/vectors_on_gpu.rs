@@ -4,7 +4,7 @@ use super::Sampler;
 use super::multivariate::on_cpu;
 use crate::gpu::multivariate::work::Work;
 use crate::gpu::multivariate::{exact, gibbs};
-use crate::gpu::{Inputs, Step};
+use crate::gpu::{GibbsInputs, Step};
 use crate::threads::{self, Wait};
 use crate::{Backend, MultivariateTruncatedNormal, Options, Result};
 
@@ -22,7 +22,7 @@ impl Sampler {
         &self,
         law: &MultivariateTruncatedNormal,
         chains: wgpu::BufferSlice<'_>,
-        inputs: Inputs<'_>,
+        inputs: GibbsInputs<'_>,
         options: Options,
     ) -> Result<Step> {
         law.count("chains", (chains.size() / 4) as usize)?;

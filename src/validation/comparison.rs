@@ -59,7 +59,7 @@ pub struct Agreement {
     /// The position of the first of those.
     pub first_mismatch: Option<usize>,
     /// How many differ by more than 1e-12 sd plus 4 ulps, which is the measure for `f64`.
-    pub fine_mismatches: usize,
+    pub mismatches_f64: usize,
 }
 
 impl Agreement {
@@ -71,8 +71,8 @@ impl Agreement {
 
     /// Whether at least 99.99% agree by the measure for `f64`.
     #[must_use]
-    pub fn passed_finely(&self) -> bool {
-        self.fine_mismatches <= self.len / 10_000
+    pub fn passed_f64(&self) -> bool {
+        self.mismatches_f64 <= self.len / 10_000
     }
 }
 
@@ -115,11 +115,6 @@ pub fn agreement<T: Float>(law: Law<'_, T>, first: &[T], second: &[T]) -> Result
     };
     let mut mismatches = (0..batch.len).filter(|&i| !agrees(i, 1e-4)).peekable();
     let first_mismatch = mismatches.peek().copied();
-    let fine_mismatches = (0..batch.len).filter(|&i| !agrees(i, 1e-12)).count();
-    Ok(Agreement {
-        len: batch.len,
-        mismatches: mismatches.count(),
-        first_mismatch,
-        fine_mismatches,
-    })
+    let mismatches_f64 = (0..batch.len).filter(|&i| !agrees(i, 1e-12)).count();
+    Ok(Agreement { len: batch.len, mismatches: mismatches.count(), first_mismatch, mismatches_f64 })
 }

@@ -19,7 +19,7 @@ pub fn cpu() -> Sampler {
 
 /// Runs `test` on the GPU if that has `f64`, and otherwise holds it to its refusal.
 pub fn where_the_gpu_has_f64(test: impl FnOnce(&Sampler)) {
-    let device = GPU.describe().unwrap();
+    let device = GPU.device_info().unwrap();
     // So that on the usual software driver these tests cannot all be refusals.
     assert!(device.float64 || !(device.name.contains("llvmpipe") && device.api == "vulkan"));
     if device.float64 {
@@ -129,7 +129,7 @@ pub fn assert_fits<T: Float>(law: Law<T>, draws: &[T], context: impl std::fmt::D
 #[track_caller]
 pub fn assert_agree<T: Float>(law: Law<T>, first: &[T], second: &[T]) {
     let agreement = validation::agreement(law, first, second).unwrap();
-    let passed = if size_of::<T>() == 4 { agreement.passed() } else { agreement.passed_finely() };
+    let passed = if size_of::<T>() == 4 { agreement.passed() } else { agreement.passed_f64() };
     assert!(passed, "{agreement:?}");
 }
 

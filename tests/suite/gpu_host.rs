@@ -52,7 +52,7 @@ fn what_the_device_cannot_do_is_explained() {
     let error =
         plain.sample(Law::normal(0.0_f64, 1.0), 1, Options::new(1)).unwrap_err().to_string();
     assert!(
-        error.contains("f32 only") && error.contains(&plain.describe().unwrap().name),
+        error.contains("f32 only") && error.contains(&plain.device_info().unwrap().name),
         "{error}"
     );
 

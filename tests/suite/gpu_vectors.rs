@@ -1,7 +1,7 @@
 //! The kernels for vectors: against the CPU, at their limits, and as a step.
 
 use truncnorm_battery::vectors::{equicorrelated, order_cone, probit_rows};
-use truncnorm_gpu::gpu::Inputs;
+use truncnorm_gpu::gpu::GibbsInputs;
 use truncnorm_gpu::unstable::gpu::run_and_read;
 use truncnorm_gpu::wgpu::Limits;
 use truncnorm_gpu::{Backend, MultivariateTruncatedNormal as Mvn, Options, Sampler};
@@ -62,7 +62,7 @@ fn the_largest_laws_that_it_takes_are_drawn_whole_and_larger_are_refused() {
         };
         assert!(result.unwrap_err().to_string().ends_with("use the cpu backend"));
         let settled =
-            Sampler::default().settled_for::<f32>(&law, 1 << 40, (!is_exact).then_some(1));
+            Sampler::default().settled_multivariate::<f32>(&law, 1 << 40, (!is_exact).then_some(1));
         assert_eq!(settled.backend(), Backend::Cpu);
     }
 }
@@ -86,7 +86,8 @@ fn a_step_moves_resident_chains_as_a_call_would() {
     let (device, options) = (GPU.device().unwrap().0, Options::new(1).stream(4).offset(9));
     for law in [probit_rows(100, Options::new(3)).unwrap().0, cone(5)] {
         let resident = buffer(&device, &chains::<f32>(&GPU, &law, 200, 0, options));
-        let step = GPU.bind_gibbs(&law, resident.slice(..), Inputs::default(), options).unwrap();
+        let step =
+            GPU.bind_gibbs(&law, resident.slice(..), GibbsInputs::default(), options).unwrap();
         for sweeps in [3, 6] {
             let moved: Vec<f32> = run_and_read(&device, &resident, |encoder| {
                 (0..3).for_each(|_| step.record(encoder))
@@ -122,7 +123,7 @@ fn a_step_reads_parameters_from_buffers_and_counts_bad_ones() {
     let run = |given: &[Vec<f32>; 4]| {
         let ([mean, precision, lower, upper], resident) =
             (given.each_ref().map(|values| buffer(&device, values)), buffer(&device, &start));
-        let inputs = Inputs::default()
+        let inputs = GibbsInputs::default()
             .mean(mean.slice(..))
             .precision(precision.slice(..))
             .lower(lower.slice(..))

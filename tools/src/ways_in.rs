@@ -66,7 +66,7 @@ fn scalar_rows() -> Result<()> {
 
 fn shader_rows() -> Result<()> {
     let sampler = Sampler::new(Backend::Gpu);
-    let ((device, queue), name) = (sampler.device()?, sampler.describe()?.name);
+    let ((device, queue), name) = (sampler.device()?, sampler.device_info()?.name);
     let columns = Workload::Positive.columns::<f32>(LEN);
     let laws = Vec::from_iter((0..LEN).flat_map(|i| columns.row(i)).flat_map(f32::to_ne_bytes));
     let usage = wgpu::BufferUsages::STORAGE;
@@ -115,7 +115,7 @@ fn shader_rows() -> Result<()> {
 
 /// The workloads with the widest vectors that this processor has, beside 256-bit ones.
 fn width_rows<T: truncnorm_gpu::Float>() -> Result<()> {
-    let api = Sampler::new(Backend::Cpu).describe()?.api;
+    let api = Sampler::new(Backend::Cpu).device_info()?.api;
     for workload in Workload::ALL {
         let columns = workload.columns::<T>(LEN);
         let fill = |is_narrow| {

@@ -41,7 +41,8 @@ impl Machine {
 
     /// Its `device`, and any `lack`.
     pub fn describe(&self) -> Result<String, JsError> {
-        Ok(json!({ "device": self.sampler.describe()?.to_string(), "lack": self.lack }).to_string())
+        Ok(json!({ "device": self.sampler.device_info()?.to_string(), "lack": self.lack })
+            .to_string())
     }
 
     /// Draws from the law in the form's four `fields`, as they were typed.

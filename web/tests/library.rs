@@ -1,7 +1,7 @@
 //! The library in a browser: what the page itself does not call.
 
 use anyhow::{Result, ensure};
-use truncnorm_gpu::gpu::Inputs;
+use truncnorm_gpu::gpu::GibbsInputs;
 use truncnorm_gpu::unstable::gpu::{run_and_read_async, storage};
 use truncnorm_gpu::{
     Backend, Error, Law, MultivariateTruncatedNormal, Options, Sampler, validation,
@@ -39,7 +39,7 @@ fn orthant() -> Result<MultivariateTruncatedNormal> {
 
 fn cpu_at_any_size() -> Result<()> {
     let auto = Sampler::default();
-    ensure!(auto.describe()?.api == "SIMD128" && truncnorm_gpu::devices()?.len() == 1);
+    ensure!(auto.device_info()?.api == "SIMD128" && truncnorm_gpu::devices()?.len() == 1);
     let draws = auto.sample(law(), 150_000_000, options())?;
     let last = auto.sample(law(), 9, options().offset(u64::from(u32::MAX) + 149_999_991))?;
     ensure!(draws.backend == Backend::Cpu && draws.values.ends_with(&last.values));
@@ -99,7 +99,7 @@ async fn steps() -> Result<()> {
             .await?;
     ensure!(chains == gpu.sample_async(law(), 1000, options().stream(2)).await?.values);
 
-    let sweep = gpu.bind_gibbs(&vectors, out.slice(..), Inputs::default(), options())?;
+    let sweep = gpu.bind_gibbs(&vectors, out.slice(..), GibbsInputs::default(), options())?;
     let moved: Vec<f32> =
         run_and_read_async(&device, &out, |encoder| (0..3).for_each(|_| sweep.record(encoder)))
             .await?;

@@ -87,7 +87,7 @@ pub fn measure<T: Float>(
     Ok(Row {
         workload: workload.name(),
         backend: subject.backend().to_string(),
-        device: subject.describe()?.to_string(),
+        device: subject.device_info()?.to_string(),
         end_to_end: rate_on(subject.backend()).unwrap_or(f64::NAN),
         cpu: rate_on(Backend::Cpu),
         gpu: rate_on(Backend::Gpu),

@@ -54,7 +54,7 @@ fn run_in<T: Value>(args: &Sample, fill: Fill<T>) -> Result<()> {
     };
     let sampler = Sampler::new(args.backend).settled::<T>(worth, 0);
     // Opens the device, so that a missing one is known before any file is made.
-    sampler.describe()?;
+    sampler.device_info()?;
 
     let mut progress = Progress::new(known_len, args.out.is_some());
     let mut pump = |mut sink: Sink, failure: String| -> Result<()> {
@@ -88,7 +88,7 @@ fn run_in<T: Value>(args: &Sample, fill: Fill<T>) -> Result<()> {
                 .commit(|file| pump(Sink::file(file, *format)?, cannot_write(path)))?;
         }
     }
-    let device = sampler.describe()?;
+    let device = sampler.device_info()?;
     progress.finish(&format!("backend {} ({device}), seed {seed}", sampler.backend()));
     Ok(())
 }

@@ -55,6 +55,6 @@ fn operand<'a, T: Element>(array: &'a PyReadonlyArrayDyn<T>) -> PyResult<Operand
 #[pyfunction]
 pub fn xla_handler(py: Python<'_>) -> PyResult<Bound<'_, PyCapsule>> {
     // Starts our threads from this one. They would inherit an XLA thread's flushing of subnormals.
-    Sampler::new(Backend::Cpu).describe().map_err(raise)?;
+    Sampler::new(Backend::Cpu).device_info().map_err(raise)?;
     xla::capsule(py)
 }

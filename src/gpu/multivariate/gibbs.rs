@@ -31,9 +31,9 @@ const OPEN: f64 = 1e27;
 /// the mean can be replaced.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
-pub struct Inputs<'a>([Option<wgpu::BufferSlice<'a>>; 4]);
+pub struct GibbsInputs<'a>([Option<wgpu::BufferSlice<'a>>; 4]);
 
-impl<'a> Inputs<'a> {
+impl<'a> GibbsInputs<'a> {
     /// Rows of d.
     pub fn mean(self, range: wgpu::BufferSlice<'a>) -> Self {
         self.with(0, range)
@@ -137,7 +137,7 @@ pub(crate) fn bind(
     context: &Context,
     law: &MultivariateTruncatedNormal,
     chains: wgpu::BufferSlice,
-    inputs: Inputs,
+    inputs: GibbsInputs,
     options: Options,
 ) -> Result<Step> {
     let (Context { device, limits, .. }, widths) = (context, widths(law));
@@ -219,7 +219,7 @@ pub(crate) async fn sweep(
         context,
         law,
         resident.slice(..size_of_val(chains) as u64),
-        Inputs::default(),
+        GibbsInputs::default(),
         options,
     )?;
     for done in (0..sweeps).step_by(work.repeats(len)) {

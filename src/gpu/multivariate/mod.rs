@@ -4,4 +4,4 @@ pub(crate) mod exact;
 pub(crate) mod gibbs;
 pub(crate) mod work;
 
-pub use gibbs::Inputs;
+pub use gibbs::GibbsInputs;
