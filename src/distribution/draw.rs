@@ -1,6 +1,6 @@
 //! One draw at a time from a caller's generator.
 //!
-//! It has the regions, the table, the anchors and the squeezes of `auto`, and takes its exponentials
+//! It has the proposals, the table, the anchors and the squeezes of `auto`, and takes its exponentials
 //! from a ziggurat. The first attempt, which nearly always ends in a squeeze, is inlined in the caller.
 
 use std::hint::select_unpredictable as select;

@@ -2,9 +2,9 @@
 
 use rand::{Rng, RngExt};
 
+use super::standard::{Accepted, Interval};
 use super::table::{Cells, density};
 use super::variates::{normal, passes, uniform};
-use super::{Accepted, Interval};
 use crate::wide::Wide;
 
 /// The left end of the published table.

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use rand::Rng;
 
-use super::Accepted;
+use super::standard::Accepted;
 use super::variates::{exponential, normal, passes, uniform};
 use crate::wide::Wide;
 

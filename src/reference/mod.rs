@@ -4,11 +4,13 @@
 pub(crate) mod chopin;
 pub(crate) mod mazet;
 pub(crate) mod multivariate;
+mod standard;
 pub(crate) mod table;
 mod variates;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use standard::{Accepted, Interval};
 
 use crate::batch::Batch;
 use crate::float::nearest_finite;
@@ -24,20 +26,6 @@ pub(crate) struct Target {
     lower: f64,
     upper: f64,
     method: Method,
-}
-
-/// The standardised bounds [a, a + width], mirrored so that `a` is the nearer to zero.
-#[derive(Clone, Copy)]
-pub(crate) struct Interval {
-    pub a: Wide,
-    pub width: Wide,
-}
-
-/// An accepted candidate, in sds. An offset from the bound keeps the digits that a far bound or a
-/// narrow interval would take from a plain z.
-pub(crate) enum Accepted {
-    FromMean(f64),
-    FromBound(Wide),
 }
 
 /// The case of the papers that serves an interval.

@@ -1,7 +1,6 @@
-//! `auto` at work: what it remembers, and when it measures. `crate::auto` has the decision.
+//! `auto` at work: when it measures, and what it does with a GPU that fails. `crate::auto` has the decision.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Sampler, trial};
@@ -9,36 +8,6 @@ use crate::auto::{Choice, Job, Record};
 use crate::gpu::{self, platform};
 use crate::threads::{self, Wait};
 use crate::{Backend, Error, Result};
-
-/// A record for each kind of work. Its lock is held through a trial.
-type Records = Mutex<[Record; 3]>;
-
-pub(crate) struct Auto {
-    /// Whether the GPU has failed this sampler.
-    has_failed: AtomicBool,
-    /// The process's, but for tests.
-    pub records: Arc<Records>,
-    takes_software: bool,
-}
-
-impl Default for Auto {
-    fn default() -> Auto {
-        static RECORDS: LazyLock<Arc<Records>> = LazyLock::new(Arc::default);
-        Auto { has_failed: false.into(), records: Arc::clone(&RECORDS), takes_software: false }
-    }
-}
-
-impl Auto {
-    /// One that measures whatever adapter there is, and shares no record.
-    #[cfg(feature = "unstable")]
-    pub fn on_any_adapter() -> Auto {
-        Auto { records: Arc::default(), takes_software: true, ..Auto::default() }
-    }
-
-    pub fn has_failed(&self) -> bool {
-        self.has_failed.load(Ordering::Relaxed)
-    }
-}
 
 impl Sampler {
     /// Whether `auto` takes the GPU for a `job` in `f32`. In a browser it never does, since a trial
@@ -101,7 +70,7 @@ impl Sampler {
                 Ok(true)
             }
             Err(Error::Device(_) | Error::NoAdapter(_) | Error::InvalidArgument(_)) => {
-                auto.has_failed.store(true, Ordering::Relaxed);
+                auto.note_failure();
                 Ok(false)
             }
             Err(error) => Err(error),

@@ -1,7 +1,9 @@
 //! One entry point over all the backends.
 
 #[cfg(feature = "gpu")]
-pub(crate) mod choosing;
+mod choosing;
+#[cfg(feature = "gpu")]
+mod memory;
 mod multivariate;
 mod narrow;
 #[cfg(not(feature = "gpu"))]
@@ -43,7 +45,7 @@ pub struct Sampler {
     backend: Backend,
     /// Set if the backend is `auto`'s to choose, or was.
     #[cfg(feature = "gpu")]
-    pub(crate) auto: Option<Arc<choosing::Auto>>,
+    pub(crate) auto: Option<Arc<memory::Memory>>,
     #[cfg(feature = "gpu")]
     gpu: Arc<crate::gpu::Lazy>,
 }

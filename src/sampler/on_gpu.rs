@@ -78,7 +78,7 @@ impl Sampler {
     #[cfg(feature = "unstable")]
     pub(crate) fn measuring_any_adapter() -> Sampler {
         Sampler {
-            auto: Some(Arc::new(super::choosing::Auto::on_any_adapter())),
+            auto: Some(Arc::new(super::memory::Memory::on_any_adapter())),
             ..Sampler::default()
         }
     }

@@ -3,7 +3,8 @@
 use anyhow::{Result, bail};
 
 use super::lines::{Fields, Line, Lines, clean};
-use super::{FIELDS, parse_number};
+use super::number::parse_number;
+use super::rows::FIELDS;
 
 const NAMES: [&[&str]; 4] = [
     &["mean", "mu", "loc", "μ", "µ"],

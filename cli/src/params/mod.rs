@@ -6,6 +6,7 @@ mod lines;
 mod npy;
 mod number;
 mod plain;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -16,23 +17,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 pub use chunk::Chunk;
-use chunk::Place;
 pub use number::parse_number;
-
-pub const FIELDS: [&str; 4] = ["mean", "sd", "lower", "upper"];
-pub const DEFAULTS: [f64; 4] = [0.0, 1.0, f64::NEG_INFINITY, f64::INFINITY];
-
-/// The flags `--mean`, `--sd`, `--lower` and `--upper`, which stand in for missing columns.
-pub type Flags = [Option<f64>; 4];
-
-pub trait Rows {
-    /// Adds the next row to `chunk`, and any more that are at hand. Returns false at the end.
-    fn read(&mut self, chunk: &mut Chunk) -> Result<bool>;
-    /// How many rows there are, if the file says.
-    fn len(&self) -> Option<u64>;
-    /// What the user should know was passed over.
-    fn remarks(&self) -> Vec<String>;
-}
+pub use rows::{DEFAULTS, FIELDS, Flags, Rows};
 
 /// Opens a file, or standard input for `-`. Its first bytes decide its format, not its name.
 pub fn open(path: &Path, flags: Flags) -> Result<Box<dyn Rows>> {
@@ -74,10 +60,4 @@ fn spool(stream: &mut impl Read) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
     io::copy(stream, &mut file)?;
     Ok(file)
-}
-
-/// A remark for each flag that a column overrides.
-fn unused_flags(flags: Flags, has_column: [bool; 4]) -> impl Iterator<Item = String> {
-    let unused = (0..4).filter(move |&k| flags[k].is_some() && has_column[k]);
-    unused.map(|k| format!("--{0} is not used, since the file has a column for {0}", FIELDS[k]))
 }

@@ -6,7 +6,8 @@ use std::io::{Read, Seek, SeekFrom};
 use anyhow::{Context, Result, bail, ensure};
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::{Chunk, Flags, Place, Rows, unused_flags};
+use super::chunk::{Chunk, Place};
+use super::rows::{Flags, Rows, unused_flags};
 
 /// Rows read at a time.
 const BLOCK: u64 = 1 << 14;

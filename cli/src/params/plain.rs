@@ -10,10 +10,11 @@ use std::sync::Mutex;
 use anyhow::Result;
 use memchr::{memchr, memchr2, memchr3};
 
+use super::chunk::{Chunk, Place};
 use super::header::{Header, is_sum};
 use super::lines::{LONGEST, Lines, clean};
 use super::number::{is_missing, is_out_of_range};
-use super::{Chunk, DEFAULTS, Flags, Place};
+use super::rows::{DEFAULTS, Flags};
 
 /// The bytes in one thread's task, to the end of a line.
 const TASK: usize = 1 << 16;

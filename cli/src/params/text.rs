@@ -2,11 +2,12 @@
 
 use anyhow::{Result, anyhow, bail};
 
+use super::chunk::{Chunk, Place};
 use super::header::{Header, is_sum};
 use super::lines::{Fields, Line, Lines, clean};
 use super::number::{Numbers, is_missing};
 use super::plain::Plain;
-use super::{Chunk, DEFAULTS, FIELDS, Flags, Place, Rows, unused_flags};
+use super::rows::{DEFAULTS, FIELDS, Flags, Rows, unused_flags};
 
 /// A decimal comma must be beyond doubt within this many rows, before any draw is written.
 const SETTLED_WITHIN: u64 = 1 << 16;
