@@ -64,8 +64,7 @@ impl Plan {
         }
         let (from_lower, from_upper, per_sd) = (lower - mean, mean - upper, 1.0 / sd);
         let is_mirrored = from_upper > from_lower;
-        let (near, scale) =
-            (select(is_mirrored, upper, lower), sd.copysign(from_lower - from_upper));
+        let (near, scale) = (select(is_mirrored, upper, lower), select(is_mirrored, -sd, sd));
         let a = select(is_mirrored, from_upper, from_lower) * per_sd;
         let width = (upper - lower) * per_sd;
         if a <= TAIL && width >= AUTO_NARROW.into() {
@@ -101,7 +100,7 @@ impl Plan {
             return x;
         }
         // In pairs, which go in registers. The plan would be stored for every draw.
-        finish((mean, sd), (lower, upper), (t, cell), (height, deficit), rng)
+        plan_and_finish((mean, sd), (lower, upper), (t, cell), (height, deficit), rng)
     }
 
     #[inline(always)]
@@ -161,7 +160,7 @@ impl Plan {
 
 #[cold]
 #[inline(never)]
-fn finish<R: Rng + ?Sized>(
+fn plan_and_finish<R: Rng + ?Sized>(
     (mean, sd): (f64, f64),
     (lower, upper): (f64, f64),
     (t, cell): (f64, u16),

@@ -124,7 +124,7 @@ fn fill_piece(
     drawn?;
 
     let mut warning = None;
-    rounded.for_each_suspect(out, &mut |i| {
+    rounded.mend_and_examine(out, &mut |i| {
         check(i)?;
         if warning.is_none() {
             warning = narrowing::warning(rounded.given(i)).map(|warning| warning.after(i));

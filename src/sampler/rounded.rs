@@ -55,7 +55,7 @@ impl<'a> Rounded<'a> {
 
     /// Brings the `draws` inside the given bounds. It calls `examine` in order on a few elements,
     /// among which are all that [`narrowing`] could object to, but for invalid and overflowing ones.
-    pub fn for_each_suspect(
+    pub fn mend_and_examine(
         &self,
         draws: &mut [f32],
         examine: &mut dyn FnMut(usize) -> Result<()>,

@@ -152,6 +152,13 @@ fn extreme_words_put_no_atom_on_a_bound_and_reach_eight_sd() {
 }
 
 #[test]
+fn the_draws_do_not_depend_on_what_the_compiler_knows() {
+    let known = TruncatedNormal::new(0.0, 1.0, -INF, INF).unwrap();
+    let unknown = law_of(std::hint::black_box(known.parameters()));
+    assert_eq!(draws(known, 9, 8), draws(unknown, 9, 8));
+}
+
+#[test]
 fn a_law_shows_and_compares_by_its_parameters_and_method() {
     let law = law_of([0.0, 1.0, -INF, INF]);
     let text = "TruncatedNormal { mean: 0.0, sd: 1.0, lower: -inf, upper: inf, method: Auto }";

@@ -26,7 +26,7 @@ pub fn run(args: &Bench) -> Result<()> {
         }
         _ => vec![subject.clone()],
     };
-    let devices = samplers.iter().map(Sampler::describe).collect::<Result<Vec<_>, _>>()?;
+    let devices = samplers.iter().map(Sampler::device_info).collect::<Result<Vec<_>, _>>()?;
     let rows = Workload::ALL.into_iter().map(|workload| match args.dtype {
         Dtype::F32 => measure::<f32>(&subject, &samplers, workload, args.n),
         Dtype::F64 => measure::<f64>(&subject, &samplers, workload, args.n),

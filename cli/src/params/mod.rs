@@ -18,7 +18,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 pub use chunk::Chunk;
 pub use number::parse_number;
-pub use rows::{DEFAULTS, FIELDS, Flags, Rows};
+pub use rows::{DEFAULTS, Flags, Rows};
 
 /// Opens a file, or standard input for `-`. Its first bytes decide its format, not its name.
 pub fn open(path: &Path, flags: Flags) -> Result<Box<dyn Rows>> {

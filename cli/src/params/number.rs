@@ -26,7 +26,7 @@ pub fn is_missing(text: &str) -> bool {
 }
 
 /// A value that shows how a file uses a mark.
-struct Witness {
+pub struct Witness {
     line: u64,
     text: String,
 }
@@ -76,18 +76,17 @@ impl Numbers {
         (0..2).find(|&k| self.first[k].is_some() && self.is_decimal[k]).map(|k| b".,"[k])
     }
 
-    /// Fails if a mark has been read that nothing has shown to be decimal.
+    /// The first value with a mark that nothing has shown to be decimal.
+    pub fn doubt(&self) -> Option<&Witness> {
+        (0..2).find_map(|k| self.first[k].as_ref().filter(|_| !self.is_decimal[k]))
+    }
+
     pub fn check_settled(&self) -> Result<()> {
-        for ((first, is_decimal), mark) in
-            self.first.iter().zip(self.is_decimal).zip(["point", "comma"])
-        {
-            if let (Some(Witness { line, text }), false) = (first, is_decimal) {
-                bail!(
-                    "line {line}: the {mark} in {text:?} may be decimal or may separate thousands: add a trailing zero, or drop the separator"
-                );
-            }
-        }
-        Ok(())
+        let Some(Witness { line, text }) = self.doubt() else { return Ok(()) };
+        let mark = if text.contains(',') { "comma" } else { "point" };
+        bail!(
+            "line {line}: the {mark} in {text:?} may be decimal or may separate thousands: add a trailing zero, or drop the separator"
+        )
     }
 }
 

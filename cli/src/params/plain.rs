@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use anyhow::Result;
-use memchr::{memchr, memchr2, memchr3};
+use memchr::{memchr2, memchr3};
 
 use super::chunk::{Chunk, Place};
 use super::header::{Header, is_sum};
@@ -73,21 +73,18 @@ impl Plain {
             self.read_ahead(position, text, mark);
         }
         while let Some(piece) = self.pieces.get_mut(self.next) {
-            let Some((bytes, rows)) = piece.runs.pop_front_if(|(bytes, _)| bytes.start <= position)
-            else {
-                if !piece.runs.is_empty() {
-                    break;
+            // A run that began inside a quote has been left behind.
+            while piece.runs.pop_front_if(|(bytes, _)| bytes.start < position).is_some() {}
+            match piece.runs.front().cloned() {
+                None => self.next += 1,
+                Some((bytes, _)) if bytes.start > position => break,
+                Some((bytes, rows)) => {
+                    let first = lines.skip((bytes.end - position) as usize, rows.len());
+                    let rows = &piece.rows[rows];
+                    let columns = [0, 1, 2, 3].map(|k| rows.iter().map(move |row| row[k]));
+                    chunk.extend(Place::Line(first), columns);
+                    return Ok(rows.len());
                 }
-                self.next += 1;
-                continue;
-            };
-            // An earlier run began inside a quote, and is passed over.
-            if bytes.start == position {
-                let first = lines.skip((bytes.end - position) as usize, rows.len());
-                let columns =
-                    [0, 1, 2, 3].map(|k| piece.rows[rows.clone()].iter().map(move |row| row[k]));
-                chunk.extend(Place::Line(first), columns);
-                return Ok(rows.len());
             }
         }
         Ok(0)
@@ -95,7 +92,7 @@ impl Plain {
 
     fn read_ahead(&mut self, position: u64, text: &[u8], mark: Option<u8>) {
         let after = |&start: &usize| {
-            let rest = text.get(start + TASK..).and_then(|rest| memchr(b'\n', rest));
+            let rest = text.get(start + TASK..).and_then(|rest| memchr2(b'\n', b'\r', rest));
             (start < text.len()).then(|| rest.map_or(text.len(), |len| start + TASK + len + 1))
         };
         let cuts = Vec::from_iter(std::iter::successors(Some(0), after));

@@ -141,21 +141,21 @@ fn what_is_wrong_or_ambiguous_is_refused_with_its_line() {
     }
 }
 
-/// A stream that gives a byte at a time, so that no whole line is ever at hand to be read ahead.
-struct Trickle(Cursor<String>);
+/// A stream that gives this many bytes at a time. With one, no whole line is ever there to read ahead.
+struct Trickle(Cursor<String>, u64);
 
 impl Read for Trickle {
     fn read(&mut self, bytes: &mut [u8]) -> std::io::Result<usize> {
-        self.0.by_ref().take(1).read(bytes)
+        self.0.by_ref().take(self.1).read(bytes)
     }
 }
 
 /// Each row with its place, up to any error.
-fn transcript(stream: impl Read + 'static) -> (Vec<String>, Result<bool, String>) {
+fn transcript(stream: impl Read + 'static) -> (Vec<String>, Result<(), String>) {
     let mut chunk = Chunk::default();
     let end = read(stream, None, [None, Some(3.0), Some(-9.0), None]).and_then(|mut rows| {
         while rows.read(&mut chunk)? {}
-        Ok(false)
+        Ok(())
     });
     let row = |i| format!("{}: {:?}", chunk.place(i), chunk.columns.each_ref().map(|it| it[i]));
     ((0..chunk.len()).map(row).collect(), end.map_err(|error| format!("{error:#}")))
@@ -223,13 +223,14 @@ fn rows_that_are_read_ahead_are_read_alike() {
                 text += if first.starts_with('"') { respelt("r,") } else { String::new() }.as_str();
                 text += &(row.join(delimiter).replace('.', mark) + ending);
             }
-            prop_assert_eq!(
-                transcript(Cursor::new(text.clone())),
-                transcript(Trickle(Cursor::new(text)))
-            );
+            let in_steps = |step| transcript(Trickle(Cursor::new(text.clone()), step));
+            let expected = in_steps(1);
+            for step in [7, 61, u64::MAX] {
+                prop_assert_eq!(&in_steps(step), &expected);
+            }
             Ok(())
         };
-    runner(6000).run(&table, property).unwrap();
+    runner(4000).run(&table, property).unwrap();
 }
 
 #[test]
@@ -238,11 +239,37 @@ fn a_long_file_keeps_its_order_and_its_line_numbers() {
         if i % 9973 == 0 { format!("\"a\r\nb,1.5\r\n\",{i}.5\r\n") } else { format!("c,{i}.5\r\n") }
     };
     let text = format!("id,mean\r\n{}d,x\r\n", (0..200_000).map(row).collect::<String>());
-    let (rows, end) = transcript(Cursor::new(text));
     let line = |i: usize| 2 + i + 2 * i.div_ceil(9973);
-    let expected = (0..200_000).map(|i| format!("line {}: [{i}.5, 3.0, -9.0, inf]", line(i)));
-    assert!(rows.into_iter().eq(expected));
-    assert_eq!(end, Err(format!("line {}: mean \"x\" is not a number", line(200_000))));
+    for step in [4099, 300_007, u64::MAX] {
+        let (rows, end) = transcript(Trickle(Cursor::new(text.clone()), step));
+        let expected = (0..200_000).map(|i| format!("line {}: [{i}.5, 3.0, -9.0, inf]", line(i)));
+        assert!(rows.into_iter().eq(expected));
+        assert_eq!(end, Err(format!("line {}: mean \"x\" is not a number", line(200_000))));
+    }
+}
+
+/// The length of the chunk after each read that succeeds.
+fn stops(text: String) -> Vec<usize> {
+    let (mut rows, mut chunk) =
+        (read(Cursor::new(text), None, [None; 4]).unwrap(), Chunk::default());
+    std::iter::from_fn(|| matches!(rows.read(&mut chunk), Ok(true)).then_some(chunk.len()))
+        .collect()
+}
+
+#[test]
+fn plain_rows_come_in_runs_of_bounded_length_with_any_line_ending() {
+    for ending in ["\n", "\r\n", "\r"] {
+        let stops = stops(format!("mean\n{}", "0.5\n".repeat(400_000)).replace('\n', ending));
+        assert!(stops.len() < 200 && stops.last() == Some(&400_000), "{ending:?}");
+        assert!(stops.windows(2).all(|pair| pair[1] - pair[0] < 20_000), "{ending:?}");
+    }
+}
+
+#[test]
+fn no_read_succeeds_past_a_mark_that_is_in_doubt() {
+    let file = |last| format!("mean;sd\n{0}1.234;1\n{0}{last};1\n", "1;1\n".repeat(70));
+    assert_eq!(stops(file("1")).last(), Some(&70));
+    assert!(stops(file("0.5")).ends_with(&[70, 142]));
 }
 
 /// These streams never end, so only a refusal does.

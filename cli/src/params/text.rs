@@ -32,6 +32,24 @@ impl Text {
         Ok(Text { lines, header, flags, line, fields, numbers, plain, rows: 0 })
     }
 
+    /// Takes a run of plain rows, or else one line and any row that starts there. False at the end.
+    fn read_once(&mut self, chunk: &mut Chunk) -> Result<bool> {
+        let run = self.plain.read(&mut self.lines, self.numbers.settled_mark(), chunk)?;
+        if run > 0 {
+            self.rows += run as u64;
+        } else if !self.lines.next(&mut self.line)? {
+            return Ok(false);
+        } else if !(self.line.bytes.is_empty() || is_comment(&self.line.bytes)) {
+            self.fields.read(&self.line, &mut self.lines)?;
+            let place = Place::Line(self.line.number);
+            if let Some(row) = self.row().map_err(|error| error.context(place))? {
+                chunk.extend(place, row.map(Some));
+                self.rows += 1;
+            }
+        }
+        Ok(true)
+    }
+
     /// The row in `fields`, unless it is empty.
     fn row(&mut self) -> Result<Option<[f64; 4]>> {
         let Header { names, columns, has_row_names, .. } = &self.header;
@@ -92,31 +110,20 @@ impl Text {
 }
 
 impl Rows for Text {
+    /// It does not stop while a mark is in doubt, since the rows so far might then be drawn from.
     fn read(&mut self, chunk: &mut Chunk) -> Result<bool> {
-        let before = self.rows;
-        while self.rows == before {
-            self.rows +=
-                self.plain.read(&mut self.lines, self.numbers.settled_mark(), chunk)? as u64;
-            if self.rows > before {
-                break;
-            }
-            if !self.lines.next(&mut self.line)? {
+        loop {
+            let before = self.rows;
+            if !self.read_once(chunk)? {
                 return self.numbers.check_settled().map(|()| false);
             }
-            if self.line.bytes.is_empty() || is_comment(&self.line.bytes) {
-                continue;
+            if self.rows / SETTLED_WITHIN > before / SETTLED_WITHIN {
+                self.numbers.check_settled()?;
             }
-            self.fields.read(&self.line, &mut self.lines)?;
-            let place = Place::Line(self.line.number);
-            if let Some(row) = self.row().map_err(|error| error.context(place))? {
-                chunk.extend(place, row.map(Some));
-                self.rows += 1;
+            if self.rows > before && self.numbers.doubt().is_none() {
+                return Ok(true);
             }
         }
-        if self.rows / SETTLED_WITHIN > before / SETTLED_WITHIN {
-            self.numbers.check_settled()?;
-        }
-        Ok(true)
     }
 
     fn len(&self) -> Option<u64> {
