@@ -14,10 +14,10 @@ use crate::simd::Real;
 use crate::table::{LEAST_FILL, Table};
 
 /// Beyond this bound the exponential needs the full test less often than the cells do.
-const TAIL: f64 = 2.5;
-/// A word gives a position in a cell 48 bits, and the height its first 16.
-const HEIGHT_STEP: f64 = 1.0 / (1 << 16) as f64;
-const POSITION_STEP: f64 = 1.0 / (1_u64 << 48) as f64;
+const TAIL: f64 = 2.35;
+/// A word's last 8 bits begin the height. The rest are one uniform across all the cells.
+const HEIGHT_STEP: f64 = 1.0 / (1 << 8) as f64;
+const POSITION_STEP: f64 = 1.0 / (1_u64 << 63) as f64;
 
 /// How to draw an ordinary law. A candidate is `anchor + scale * t`, for an offset t in sds.
 #[derive(Clone, Copy)]
@@ -63,7 +63,8 @@ impl Plan {
             return None;
         }
         let (from_lower, from_upper, per_sd) = (lower - mean, mean - upper, 1.0 / sd);
-        let is_mirrored = from_upper > from_lower;
+        // The second test implies the first, which lets a constant open bound compile away.
+        let is_mirrored = (upper < f64::INFINITY) & (from_upper > from_lower);
         let (near, scale) = (select(is_mirrored, upper, lower), select(is_mirrored, -sd, sd));
         let a = select(is_mirrored, from_upper, from_lower) * per_sd;
         let width = (upper - lower) * per_sd;
@@ -107,13 +108,15 @@ impl Plan {
     fn propose<R: Rng + ?Sized>(self, rng: &mut R) -> Candidate {
         let (t, contact, tilt) = match self.proposal {
             Proposal::Cells { table, first, count, origin } => {
-                let cell = first + ((u128::from(rng.next_u64()) * u128::from(count)) >> 64) as u16;
-                let ([edge, width], word) = (table.cell(cell), rng.next_u64());
+                let word = rng.next_u64();
+                let across = u128::from(word & !0xff) * u128::from(count);
+                let cell = first + (across >> 64) as u16;
+                let [edge, width] = table.cell(cell);
                 // A tail is infinitely wide here, so no squeeze takes it.
-                let along = width * ((word >> 16) as f64 * POSITION_STEP);
+                let along = width * ((across as u64 >> 1) as f64 * POSITION_STEP);
                 // From the inner edge to z, the density falls by a share of less than along * z.
                 let deficit = along * (edge + along) + (1.0 - LEAST_FILL + HEIGHT_STEP);
-                let height = f64::from(word as u16) * HEIGHT_STEP;
+                let height = f64::from(word as u8) * HEIGHT_STEP;
                 return Candidate { t: (edge - origin) + along, height, deficit, cell };
             }
             Proposal::Exponential { contact, spread } => {
@@ -145,7 +148,7 @@ impl Plan {
                     let (t, is_under) = test_in_cell(table, candidate, origin, rng);
                     (t, self.a - origin, is_under)
                 }
-                _ => (t, 0.0, height + deficit < 1.0 || height < (-deficit).exp()),
+                _ => (t, 0.0, is_under(height, deficit)),
             };
             let x = (self.anchor + self.scale * t).clamp(lower, upper);
             // As in the twins: t tells which side of a bound x came from, unless its sum cancelled.
@@ -191,4 +194,10 @@ fn test_in_cell<R: Rng + ?Sized>(
     let weight = width.abs() * f64::from(CELLS_PER_AREA);
     let height = height + rng.random::<f64>() * HEIGHT_STEP;
     (t, height < weight * (fall - (t + origin).powi(2) / 2.0).exp())
+}
+
+/// Whether `height < exp(-deficit)`, which lies between 1 - deficit and 1 / (1 + deficit).
+#[inline]
+fn is_under(height: f64, deficit: f64) -> bool {
+    height + deficit < 1.0 || height + height * deficit < 1.0 && height < (-deficit).exp()
 }

@@ -27,8 +27,8 @@ use crate::{Method, Result};
 /// # Ok::<(), truncnorm_gpu::Error>(())
 /// ```
 ///
-/// A draw uses the proposals and the table of a batch, and about two `u64`s of the generator. Making the
-/// law costs about as much, so a Gibbs loop can make one for each draw. The values that a generator
+/// A draw uses the proposals and the table of a batch, and one or two `u64`s of the generator. Making
+/// the law costs about as much, so a Gibbs loop can make one for each draw. The values that a generator
 /// gives may change between releases; those of a [`Sampler`](crate::Sampler) do not.
 #[derive(Clone, Copy)]
 pub struct TruncatedNormal {

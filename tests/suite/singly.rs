@@ -45,12 +45,12 @@ fn each_proposal_fits_on_either_side_of_its_boundaries() {
         [-INF, INF],
         [-3.4, 3.6],
         [-INF, -1.0],
-        [2.49, INF],
-        [2.4, 3.55],
+        [2.34, INF],
+        [2.3, 3.55],
         [-0.1, 0.07],
         [2.0, 2.17],
         // The exponential: whole, and rejected beyond its bound.
-        [2.51, INF],
+        [2.36, INF],
         [-INF, -40.0],
         [3.0, 4.25],
         // Wrapped, with either contact; and flat.
