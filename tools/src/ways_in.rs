@@ -19,7 +19,8 @@ const LEN: usize = 1 << 20;
 const ROUNDS: usize = 45;
 const INF: f64 = f64::INFINITY;
 
-/// Each makes [`LEN`] values. They take turns, and the figures are medians.
+/// Each makes [`LEN`] values. They take turns, and the figures are medians. Each round has a ratio of
+/// its own, since the machine's speed can change between one and the next.
 fn row(
     [way, yardstick]: [&str; 2],
     mut ours: impl FnMut() -> Result<f64>,
@@ -34,8 +35,10 @@ fn row(
             times.push(start.elapsed().as_secs_f64() * 1e9 / LEN as f64);
         }
     }
-    let [we, they] = times.map(|mut all| *all.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1);
-    println!("| {way} | {we:.1} | {yardstick} | {they:.1} | **{:.2}** |", they / we);
+    let median = |mut all: Vec<f64>| *all.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1;
+    let ratio = median(times[0].iter().zip(&times[1]).map(|(we, they)| they / we).collect());
+    let [we, they] = times.map(median);
+    println!("| {way} | {we:.1} | {yardstick} | {they:.1} | **{ratio:.2}** |");
     Ok(())
 }
 

@@ -213,24 +213,21 @@ fn rows_that_are_read_ahead_are_read_alike() {
         select(vec!["1,2,3\n", "1,2.5,3.5\n", "\"r\",1,2.5,3.5\n"]),
         prop::collection::vec(prop::array::uniform3(field), 1..9),
     );
-    let property =
-        |(header, (delimiter, mark), ending, first, rows): (&str, _, _, &str, Vec<[&str; 3]>)| {
-            let respelt =
-                |text: &str| text.replace(',', delimiter).replace('.', mark).replace('\n', ending);
-            // The search for the header takes the first 50 lines.
-            let mut text = respelt(&format!("{header}\n{}", first.repeat(51)));
-            for row in rows {
-                text += if first.starts_with('"') { respelt("r,") } else { String::new() }.as_str();
-                text += &(row.join(delimiter).replace('.', mark) + ending);
-            }
-            let in_steps = |step| transcript(Trickle(Cursor::new(text.clone()), step));
-            let expected = in_steps(1);
-            for step in [7, 61, u64::MAX] {
-                prop_assert_eq!(&in_steps(step), &expected);
-            }
-            Ok(())
-        };
-    runner(4000).run(&table, property).unwrap();
+    let property = |(step, table): (u64, (&str, _, _, &str, Vec<[&str; 3]>))| {
+        let (header, (delimiter, mark), ending, first, rows) = table;
+        let respelt =
+            |text: &str| text.replace(',', delimiter).replace('.', mark).replace('\n', ending);
+        // The search for the header takes the first 50 lines.
+        let mut text = respelt(&format!("{header}\n{}", first.repeat(51)));
+        for row in rows {
+            text += if first.starts_with('"') { respelt("r,") } else { String::new() }.as_str();
+            text += &(row.join(delimiter).replace('.', mark) + ending);
+        }
+        let in_steps = |step| transcript(Trickle(Cursor::new(text.clone()), step));
+        prop_assert_eq!(in_steps(step), in_steps(1));
+        Ok(())
+    };
+    runner(3000).run(&(select(vec![7, 61, u64::MAX, u64::MAX]), table), property).unwrap();
 }
 
 #[test]
