@@ -52,6 +52,14 @@ impl<'a, T: Float> Column<'a, T> {
         }
     }
 
+    /// A single value is here once.
+    pub fn values(&self) -> &[T] {
+        match self {
+            Column::Single(value) => std::slice::from_ref(value),
+            Column::Slice(values) => values,
+        }
+    }
+
     /// Its vector `v`.
     #[inline(always)]
     pub fn lanes<V: Floats<Real = T>>(self, isa: V::Isa, v: usize) -> Reals<V> {
@@ -62,12 +70,7 @@ impl<'a, T: Float> Column<'a, T> {
     }
 
     fn all(self, test: impl Fn(f64) -> bool) -> bool {
-        match self {
-            Column::Single(value) => test(value.into()),
-            Column::Slice(values) => {
-                values.iter().fold(true, |all, &value| all & test(value.into()))
-            }
-        }
+        self.values().iter().fold(true, |all, &value| all & test(value.into()))
     }
 
     pub fn param(self) -> Param<'a, T> {

@@ -3,6 +3,7 @@
 use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 
+use crate::batch::Column;
 use crate::law::Family;
 use crate::simd::Reals;
 use crate::{Error, Method, Result};
@@ -12,6 +13,10 @@ use crate::{Error, Method, Result};
 const STEPS: f64 = 100.0;
 /// Mass this many spreads from the mode is too thin to miss.
 const REACH: f64 = 4.0;
+/// The quick tests ask for a spread of this share of the mode, which is a little more than enough.
+const ROOM: f64 = 1.1 * STEPS * f32::EPSILON as f64;
+/// Within this factor of 1, no product in them overflows or is subnormal.
+const LIMIT: f64 = 1e18;
 
 fn needs_f64(row: [f64; 4], column: usize, reason: String) -> Error {
     let field = Family::TruncatedNormal.fields()[column];
@@ -83,12 +88,41 @@ pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
 /// invalid, or rounding has made it overflow or become a point.
 #[inline(always)]
 pub(crate) fn suspects<S: Simd>([mean, sd, lower, upper]: [Reals<f32x8<S>>; 4]) -> u64 {
-    // Within this factor of 1, no product here overflows or is subnormal.
-    const LIMIT: f64 = 1e18;
     let mode = mean.max(lower).min(upper);
-    let room = mode.abs().max(1.0 / LIMIT) * (1.1 * STEPS * f64::from(f32::EPSILON));
+    let room = mode.abs().max(1.0 / LIMIT) * ROOM;
     let least = room.max(1.0 / LIMIT);
     let is_wide = least.le(upper - lower) | lower.eq(upper);
     let is_spread = least.le(sd) & (room * (mode - mean).abs()).le(sd * sd) & sd.le(LIMIT);
     (!(is_wide & (is_spread | sd.eq(0.0)))).to_bitmask()
+}
+
+/// True only if these valid laws have no [`suspects`]. It needs just the extremes of each column.
+#[inline(always)]
+pub(crate) fn has_no_suspects([mean, sd, lower, upper]: [Column<f32>; 4]) -> bool {
+    let [means, sds, lowers, uppers] = [&mean, &sd, &lower, &upper].map(Column::values);
+    // No mean or mode is greater in size than this.
+    let size = greatest(means.iter().map(|x| x.abs()))
+        .max(greatest(lowers.iter().copied()))
+        .max(greatest(uppers.iter().map(|x| -x)));
+    let width = match (lowers, uppers) {
+        ([lower], _) => least_positive(uppers.iter().map(|upper| upper - lower)),
+        (_, [upper]) => least_positive(lowers.iter().map(|lower| upper - lower)),
+        _ => least_positive(lowers.iter().zip(uppers).map(|(lower, upper)| upper - lower)),
+    };
+    let (sd, room) = (least_positive(sds.iter().copied()), size.max(1.0 / LIMIT) * ROOM);
+    let is_wide = room.max(1.0 / LIMIT) <= width.min(sd);
+    is_wide && room * 2.0 * size <= sd * sd && greatest(sds.iter().copied()) <= LIMIT
+}
+
+/// Or 0. Positive floats are ordered as their bits are, and a loop over those runs on vectors.
+#[inline(always)]
+fn greatest(values: impl Iterator<Item = f32>) -> f64 {
+    f32::from_bits(values.fold(0, |most, x| most.max(x.to_bits() as i32)) as u32).into()
+}
+
+/// Or infinity.
+#[inline(always)]
+fn least_positive(values: impl Iterator<Item = f32>) -> f64 {
+    let before = |x: f32| x.to_bits().wrapping_sub(1);
+    f32::from_bits(values.map(before).fold(before(f32::INFINITY), u32::min) + 1).into()
 }

@@ -30,7 +30,7 @@ def fill(
     """
     start = 0
     try:
-        in_place = all(isinstance(c, float) or _is_ready(c, out) for c in (out, *columns))
+        in_place = _are_ready((out, *columns), out)
         if in_place and out.size <= longest:
             work(out, columns, 0)
             return
@@ -48,10 +48,15 @@ def _dtype_for(array: Array, out: Array) -> np.dtype[Any]:
     return FLOAT32 if array.dtype.char == out.dtype.char == "f" else FLOAT64
 
 
-def _is_ready(array: Array, out: Array) -> bool:
-    flags = array.flags
-    is_laid_out = flags.c_contiguous and flags.aligned and array.shape == out.shape
-    return is_laid_out and array.dtype == _dtype_for(array, out)
+def _are_ready(columns: Sequence[Column], out: Array) -> bool:
+    shape = out.shape
+    for c in columns:
+        if not isinstance(c, float):
+            flags, dtype = c.flags, c.dtype
+            is_laid_out = flags.c_contiguous and flags.aligned and c.shape == shape
+            if not (is_laid_out and (dtype == FLOAT64 or dtype == _dtype_for(c, out))):
+                return False
+    return True
 
 
 def _views(
@@ -67,7 +72,7 @@ def _copies(
     out: Array, columns: Sequence[Column], longest: int
 ) -> Iterator[tuple[Array, list[Column]]]:
     arrays = [c for c in columns if not isinstance(c, float)]
-    copied = sum(_dtype_for(a, out).itemsize for a in (out, *arrays) if not _is_ready(a, out))
+    copied = sum(_dtype_for(a, out).itemsize for a in (out, *arrays) if not _are_ready([a], out))
     layout: list[Any] = ["contig", "aligned"]
     op_flags: list[list[Any]] = [["writeonly", *layout]] + [["readonly", *layout]] * len(arrays)
     with np.nditer(

@@ -69,16 +69,22 @@ impl<'a> Rounded<'a> {
         };
         if is_one_law && !draws.is_empty() {
             mend(0, draws)?;
-            if !bounds_moved {
-                return Ok(());
-            }
+        }
+        let is_clear = is_one_law
+            || dispatch!(Level::new(), _isa => {
+                let has_zero = |sds: &[f32]| sds.iter().fold(false, |any, &sd| any | (sd == 0.0));
+                narrowing::has_no_suspects(batch.columns)
+                    && !(sd_moved && has_zero(batch.columns[1].values()))
+            });
+        if is_clear && !bounds_moved {
+            return Ok(());
         }
         let vectors = batch.len / 8;
         dispatch!(Level::new(), isa => {
             for v in 0..vectors {
                 let law @ [_, rounded_sd, low, high] = batch.lanes(isa, v);
-                let mut lanes = if is_one_law { 0 } else { narrowing::suspects(law) };
-                if sd_moved {
+                let mut lanes = if is_clear { 0 } else { narrowing::suspects(law) };
+                if sd_moved && !is_clear {
                     lanes |= rounded_sd.eq(0.0).to_bitmask() & !sd.lanes(isa, v).eq(0.0).to_bitmask();
                 }
                 if bounds_moved {

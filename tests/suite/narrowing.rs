@@ -137,7 +137,11 @@ fn arrays_get_the_same_verdicts_as_single_values() {
     );
     let property = |row: [f64; 4]| {
         let single = cpu().fill_narrowed(singles(row), &mut [0.0], Options::new(1));
-        prop_assert_eq!(fill_rows(&cpu(), &[row; 8]).map(|(narrowed, _)| narrowed), single);
+        for others in [row, [0.0, 1.0, -1.0, 1.0], [0.0; 4]] {
+            let mut rows = [others; 8];
+            rows[0] = row;
+            prop_assert_eq!(&fill_rows(&cpu(), &rows).map(|(narrowed, _)| narrowed), &single);
+        }
         Ok(())
     };
     let rows = prop_oneof![valid_row::<f32>(), valid_row::<f64>(), near_the_limit];
