@@ -198,6 +198,9 @@ fn rows_that_are_read_ahead_are_read_alike() {
         "1_0",
         "0x1",
         "infinit",
+        "--1",
+        "-+1",
+        "-",
     ];
     let field = prop_oneof![8 => select(usual), 1 => select(odd)];
     let table = (
