@@ -60,7 +60,7 @@ def _print_csv(command: Path, rounds: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         table, out = Path(name, "laws.csv"), Path(name, "draws.npy")
         pandas.DataFrame({"mean": mean, "lower": lower, "upper": upper}).to_csv(table, index=False)
-        line = [command, "sample", "--params", table, "--out", out]
+        line: list[str | Path] = [command, "sample", "--params", table, "--out", out]
         ours = timed(lambda _: subprocess.run(line, check=True, capture_output=True).returncode)
         theirs = timed(lambda _: len(pandas.read_csv(table)))
         _row("the command, a CSV row of 3 columns", "`pandas.read_csv`", ours, theirs, ROWS, rounds)
