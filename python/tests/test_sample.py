@@ -287,7 +287,9 @@ def test_the_gil_is_released():
 
 def test_ctrl_c_interrupts_a_long_call():
     code = """
-        import numpy as np, truncnorm_gpu
+        import signal, numpy as np, truncnorm_gpu
+        # A shell's background job, which these tests may be, starts with the signal ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         out = np.lib.stride_tricks.as_strided(np.empty(1000), (10**10, 1000), (0, 8))
         print("ready", flush=True)
         truncnorm_gpu.sample(out=out)
