@@ -111,7 +111,7 @@ fn any_bits_give_a_draw_or_an_error() {
     runner(200_000).run(&prop_oneof![any_row::<f64>(), any_row::<f32>()], property).unwrap();
 }
 
-/// Gives some words, and then random ones.
+/// Gives some words, and then random ones. Taking less than a word would miss them, so it fails.
 struct Led(Vec<u64>, Pcg64Mcg);
 
 impl TryRng for Led {
@@ -122,11 +122,11 @@ impl TryRng for Led {
     }
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        unimplemented!("the sampler takes whole words")
+        panic!("the sampler must take whole words")
     }
 
     fn try_fill_bytes(&mut self, _: &mut [u8]) -> Result<(), Infallible> {
-        unimplemented!("the sampler takes whole words")
+        panic!("the sampler must take whole words")
     }
 }
 
