@@ -103,7 +103,6 @@ fn the_main_job_on_the_cpu_and_the_gpu() {
 #[test]
 fn a_parameter_file_of_several_chunks_on_the_cpu_and_the_gpu() {
     let folder = tempdir().unwrap();
-    // One row more than a chunk.
     let (len, path) = ((1 << 18) + 1, folder.path().join("p.csv"));
     let columns = write_params(&path, len);
     let expected = library(columns.law(), len, Options::new(6).offset(3));
@@ -170,11 +169,13 @@ fn a_seed_that_is_picked_is_printed_and_repeats_the_run() {
 fn failures_say_why_and_leave_the_output_as_it_was() {
     let folder = tempdir().unwrap();
     let late = "mean,sd\n".to_owned() + &"0,1\n".repeat(300_000) + "0,-2\n";
-    fs::write(folder.path().join("late.csv"), late).unwrap();
+    fs::write(folder.path().join("late.csv"), &late).unwrap();
+    fs::write(folder.path().join("torn.csv"), late.replace("-2", "x")).unwrap();
     fs::write(folder.path().join("two.csv"), "sd\n-1\nx\n").unwrap();
     fs::write(folder.path().join("old.npy"), "precious").unwrap();
     for (args, code, message) in [
         ("--params late.csv", 1, "late.csv: line 300002: sd = -2.0 is negative"),
+        ("--params torn.csv", 1, "torn.csv: line 300002: sd \"x\" is not a number"),
         ("--params absent.csv", 1, "absent.csv: cannot open it"),
         ("--lower 2 --upper 1", 1, "lower = 2.0 is above upper = 1.0"),
         ("--mean nan", 1, "mean = NaN is not a number"),
@@ -195,7 +196,7 @@ fn failures_say_why_and_leave_the_output_as_it_was() {
     }
     assert_eq!(run(folder.path(), "sample --out draws.txt").code, Some(2));
     assert!(run(folder.path(), "sample --out no/draws.npy").err.contains("there is no folder"));
-    assert_eq!(names_in(folder.path()), ["late.csv", "old.npy", "two.csv"]);
+    assert_eq!(names_in(folder.path()), ["late.csv", "old.npy", "torn.csv", "two.csv"]);
     assert_eq!(fs::read_to_string(folder.path().join("old.npy")).unwrap(), "precious");
 }
 
@@ -220,6 +221,15 @@ fn a_closed_pipe_ends_quietly() {
     BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_bad_law_ends_the_run_while_the_next_chunk_waits_on_a_pipe() {
+    let rows = "exec 2>&-; echo sd; echo -1; yes 1 | head -n 100000; exec sleep 600";
+    let script = format!("exec < <({rows}); trap 'kill $!' EXIT; timeout 300 $0 sample --params -");
+    let run = shell(Path::new("."), &script);
+    assert!(run.code == Some(1) && run.err.contains("line 2: sd = -1.0"), "{}", run.err);
 }
 
 #[cfg(target_os = "linux")]

@@ -24,7 +24,7 @@ pub struct Line {
 
 /// Lines that end in LF, CRLF or CR.
 pub struct Lines {
-    reader: BufReader<Box<dyn Read>>,
+    reader: BufReader<Box<dyn Read + Send>>,
     count: u64,
     /// How many bytes have been taken from the reader.
     position: u64,
@@ -34,7 +34,7 @@ pub struct Lines {
 
 impl Lines {
     /// `start` is a copy of the stream's first bytes.
-    pub fn new(stream: impl Read + 'static, start: &[u8]) -> Result<Lines> {
+    pub fn new(stream: impl Read + Send + 'static, start: &[u8]) -> Result<Lines> {
         let zeros =
             |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count();
         let unmarked = match start {
@@ -48,8 +48,8 @@ impl Lines {
         };
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(unmarked).bom_override(true).utf8_passthru(true).strip_bom(true);
-        let reader =
-            BufReader::with_capacity(BUFFER, Box::new(decoder.build(stream)) as Box<dyn Read>);
+        let text: Box<dyn Read + Send> = Box::new(decoder.build(stream));
+        let reader = BufReader::with_capacity(BUFFER, text);
         Ok(Lines { reader, count: 0, position: 0, after_cr: false, put_back: VecDeque::new() })
     }
 

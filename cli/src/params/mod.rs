@@ -1,5 +1,6 @@
 //! Parameter files, read in bounded memory.
 
+mod ahead;
 mod chunk;
 mod header;
 mod lines;
@@ -15,6 +16,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
+pub use ahead::Ahead;
 use anyhow::{Context, Result, bail};
 pub use chunk::Chunk;
 pub use number::parse_number;
@@ -32,7 +34,7 @@ pub fn open(path: &Path, flags: Flags) -> Result<Box<dyn Rows>> {
 
 /// `seekable` is the same file as `stream`, if that is a regular one.
 fn read(
-    mut stream: impl Read + 'static,
+    mut stream: impl Read + Send + 'static,
     seekable: Option<File>,
     flags: Flags,
 ) -> Result<Box<dyn Rows>> {

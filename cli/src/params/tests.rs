@@ -17,7 +17,10 @@ fn runner(cases: u32) -> TestRunner {
     TestRunner::new(Config { cases, rng_seed, failure_persistence, ..Config::default() })
 }
 
-fn load(stream: impl Read + 'static, flags: Flags) -> Result<(Vec<[f64; 4]>, Vec<String>), String> {
+fn load(
+    stream: impl Read + Send + 'static,
+    flags: Flags,
+) -> Result<(Vec<[f64; 4]>, Vec<String>), String> {
     let all = || {
         let (mut rows, mut chunk) = (read(stream, None, flags)?, Chunk::default());
         while rows.read(&mut chunk)? {}
@@ -151,7 +154,7 @@ impl Read for Trickle {
 }
 
 /// Each row with its place, up to any error.
-fn transcript(stream: impl Read + 'static) -> (Vec<String>, Result<(), String>) {
+fn transcript(stream: impl Read + Send + 'static) -> (Vec<String>, Result<(), String>) {
     let mut chunk = Chunk::default();
     let end = read(stream, None, [None, Some(3.0), Some(-9.0), None]).and_then(|mut rows| {
         while rows.read(&mut chunk)? {}

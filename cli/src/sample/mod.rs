@@ -50,7 +50,7 @@ fn run_in<T: Value>(args: &Sample, fill: Fill<T>) -> Result<()> {
     // CPU draws, so it never repays a GPU.
     let (known_len, worth) = match &source {
         Source::Flags { remaining, .. } => (Some(*remaining), *remaining),
-        Source::File { rows, .. } => (rows.len(), 0),
+        Source::File { len, .. } => (*len, 0),
     };
     let sampler = Sampler::new(args.backend).settled::<T>(worth, 0);
     // Opens the device, so that a missing one is known before any file is made.

@@ -5,16 +5,14 @@ use truncnorm_gpu::{Error, Param};
 
 use crate::args::Sample;
 use crate::note::note;
-use crate::params::{self, Chunk, DEFAULTS, Rows};
+use crate::params::{self, Ahead, Chunk, DEFAULTS};
 
 /// Draws per call from one law: enough to keep several of the GPU's chunks in flight.
 const CHUNK: u64 = 1 << 22;
-/// Rows per call from a file, at the least.
-const FILE_CHUNK: usize = 1 << 18;
 
 pub enum Source {
     Flags { law: [f64; 4], remaining: u64 },
-    File { rows: Box<dyn Rows>, name: String, chunk: Chunk },
+    File { ahead: Ahead, len: Option<u64>, name: String, chunk: Chunk },
 }
 
 impl Source {
@@ -27,7 +25,8 @@ impl Source {
         let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
         let rows = params::open(path, flags).with_context(|| name.clone())?;
         rows.remarks().iter().for_each(|remark| note(format_args!("{name}: {remark}")));
-        Ok(Source::File { rows, name, chunk: Chunk::default() })
+        let (len, ahead) = (rows.len(), Ahead::new(rows).with_context(|| name.clone())?);
+        Ok(Source::File { ahead, len, name, chunk: Chunk::default() })
     }
 
     /// Moves on to the next chunk. Returns its length, which is 0 at the end, and any fault in the
@@ -39,13 +38,9 @@ impl Source {
                 *remaining -= len;
                 (len as usize, Ok(()))
             }
-            Source::File { rows, name, chunk } => {
-                chunk.clear();
-                let mut has_more = Ok(true);
-                while chunk.len() < FILE_CHUNK && matches!(has_more, Ok(true)) {
-                    has_more = rows.read(chunk);
-                }
-                (chunk.len(), has_more.map(drop).with_context(|| name.clone()))
+            Source::File { ahead, name, chunk, .. } => {
+                let rest = ahead.next(chunk).with_context(|| name.clone());
+                (chunk.len(), rest)
             }
         }
     }
