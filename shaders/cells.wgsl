@@ -37,10 +37,10 @@ fn tnp_grid(point: u32) -> u32 {
 }
 
 // (first, count) of a run of cells that covers [a, b], for b >= 0. Both ends round outward.
-fn tnp_covering_cells(a: TnpReal, b: TnpReal) -> vec2u {
+fn tnp_covering_cells(a: TnpReal, b: TnpReal, is_open: bool) -> vec2u {
     let first = tnp_grid(tnp_grid_point(clamp(a, -TNP_GRID_END, TNP_GRID_END)));
     var last = 2u * TNP_HALF_CELLS - 1u;
-    if !TNP_HALF_LINES && b < TNP_GRID_END {
+    if !is_open && b < TNP_GRID_END {
         last = tnp_grid(tnp_grid_point(max(b, 0.0)) + 1u);
     }
     return vec2u(first, last + 1u - first);

@@ -11,6 +11,9 @@ struct TnpFrame {
     mean: TnpReal,
     lower: TnpReal,
     upper: TnpReal,
+    // True only if the far bound is too far to matter. A compiler can tell from constant bounds and
+    // a constant sd, and then drops all work on that bound.
+    is_open: bool,
     // Whether the fields above hold the law. When false, they are finite and mean nothing.
     ordinary: bool,
 }
@@ -73,6 +76,7 @@ fn tnp_frame(law: TnpWords) -> TnpFrame {
         mean,
         lower,
         upper,
+        TNP_HALF_LINES | ((sd_bits == law.y) & (width >= 4.0 * TNP_FARTHEST)),
         ordinary,
     );
 }
@@ -110,6 +114,8 @@ fn tnp_scaled_frame(law: TnpWords) -> TnpScaledFrame {
         tnp_shifted(mean, exponent),
         tnp_shifted(lower, exponent),
         tnp_shifted(upper, exponent),
+        // The true width is never less than the plain frame's, so that frame's answer holds.
+        tnp_frame(law).is_open,
         true,
     );
     return TnpScaledFrame(frame, exponent);

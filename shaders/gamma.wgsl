@@ -55,8 +55,11 @@ fn tn_gamma_bits(generator: ptr<function, TnGenerator>, law: vec2<TnpWord>) -> T
         return tnp_fail(generator);
     }
     var attempt = TnpGammaAttempt(0.0, 0.0, false);
-    for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
+    for (var tries = 0u; tries < TNP_ATTEMPT_CAP; tries++) {
         attempt = tnp_gamma_attempt(bitcast<TnpReal>(law.x), tnp_random(tnp_next(generator), true));
+        if attempt.accepted {
+            break;
+        }
     }
     if !attempt.accepted {
         return tnp_fail(generator);

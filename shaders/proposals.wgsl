@@ -1,5 +1,5 @@
-// One accept-reject attempt. All regions share its exponential variate and its accept test, so
-// lanes in different regions diverge for a few instructions only.
+// One accept-reject attempt. All regions share its random words, its exponential variate and its
+// accept test, so lanes in different regions diverge for only a part of it.
 
 // An offset t from the anchor, where density / envelope = weight * exp(log_ratio).
 struct TnpCandidate {
@@ -26,8 +26,7 @@ const TNP_CURVED_AREA: TnpReal = 1.2533141373155003;
 
 // The envelope over a cell is area / width, so the areas are equal by construction. Over a tail
 // it is that, times exp(-position), for an exponential position.
-fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: TnpReal) -> TnpCandidate {
-    let cell = tnp_cell(plan.cells.x + tnp_pick(random.choice, plan.cells.y));
+fn tnp_propose_cell(plan: TnpPlan, cell: TnpCell, random: TnpRandom, exponential: TnpReal) -> TnpCandidate {
     let along = cell.width * select(random.short_position, exponential, cell.is_tail);
     let z = cell.edge + along;
     return TnpCandidate(
@@ -40,8 +39,8 @@ fn tnp_propose_cell(plan: TnpPlan, random: TnpRandom, exponential: TnpReal) -> T
 }
 
 fn tnp_propose_exponential(plan: TnpPlan, exponential: TnpReal) -> TnpCandidate {
-    let t = exponential * plan.spread;
-    let miss = t - plan.contact;
+    let t = exponential * plan.tangent.spread;
+    let miss = t - plan.tangent.contact;
     return TnpCandidate(t, 1.0, -0.5 * miss * miss, false);
 }
 
@@ -64,11 +63,21 @@ fn tnp_propose_normal(plan: TnpPlan, random: TnpRandom, exponential: TnpReal) ->
 // `is_whole`, the last two words are unknown: pass all ones, which give the greatest height. Only
 // `auto` may leave them unknown, since a normal proposal reads them.
 fn tnp_attempt(method: u32, plan: TnpPlan, words: TnpWords, is_whole: bool) -> TnpAttempt {
-    let random = tnp_random(words, plan.proposal != TNP_EXPONENTIAL);
-    let exponential = tnp_exponential(random, plan.cut.x, plan.cut.y);
+    let chooses = plan.proposal != TNP_EXPONENTIAL;
+    let random = tnp_random(words, chooses);
+    let in_cell = method != TNP_METHOD_MAZET && plan.proposal == TNP_CELLS;
+    var cell = TnpCell();
+    if method != TNP_METHOD_MAZET && tnp_worth_doing(in_cell) {
+        cell = tnp_cell(plan.cells.x + tnp_pick(random.choice, plan.cells.y));
+    }
+    var exponential: TnpReal = 0.0;
+    // The words are split again here, so that a compiler moves that work into the branch too.
+    if tnp_worth_doing(!in_cell | cell.is_tail) {
+        exponential = tnp_exponential(tnp_random(words, chooses), plan.tangent.cut.x, plan.tangent.cut.y);
+    }
     var candidate = tnp_propose_exponential(plan, exponential);
-    if method != TNP_METHOD_MAZET && plan.proposal == TNP_CELLS {
-        candidate = tnp_propose_cell(plan, random, exponential);
+    if in_cell {
+        candidate = tnp_propose_cell(plan, cell, random, exponential);
     }
     if method != TNP_METHOD_AUTO && plan.proposal >= TNP_HALF_NORMAL {
         candidate = tnp_propose_normal(plan, random, exponential);

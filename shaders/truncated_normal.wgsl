@@ -50,8 +50,13 @@ fn tn_truncated_normal_bits(generator: ptr<function, TnGenerator>, law: TnpWords
     }
     let plan = tnp_plan(TNP_METHOD, task.frame);
     var attempt = TnpAttempt(0.0, false, true);
-    for (var tries = 0u; tries < TNP_ATTEMPT_CAP && !attempt.accepted; tries++) {
+    // Such a loop needs both of its exits, for llvmpipe. With only the top one, it runs the body once
+    // more with no lane active. With only the bottom one, a lane that leaves early can lose its values.
+    for (var tries = 0u; tries < TNP_ATTEMPT_CAP; tries++) {
         attempt = tnp_attempt(TNP_METHOD, plan, tnp_next(generator), true);
+        if attempt.accepted {
+            break;
+        }
     }
     if !attempt.accepted {
         return tnp_fail(generator);

@@ -30,10 +30,10 @@ pub fn header() -> PyResult<String> {
     truncnorm_translate::header().map_err(untranslatable)
 }
 
-/// Returns the WGSL that the translations are made from.
+/// Returns the WGSL that the straight-line translations are made from.
 #[pyfunction]
-pub fn library_wgsl(is_f64: bool, wide_multiply: bool) -> String {
-    truncnorm_gpu::unstable::gpu::library_wgsl(is_f64, wide_multiply)
+pub fn library_wgsl(is_f64: bool) -> String {
+    truncnorm_gpu::unstable::gpu::branchless_library_wgsl(is_f64)
 }
 
 /// An operation's name, its dtype, its operands, and a constant's bits or an input's position.

@@ -9,8 +9,9 @@ from . import _arguments, _native
 def wgsl(table: tuple[int, int] | None = None) -> str:
     """Return the shader library, as standard WGSL with no entry point, to prepend to your shader.
 
-    By default the library binds nothing. With ``table=(group, binding)`` it reads the words that
-    the function `table` returns from a read-only storage buffer there, and rejects fewer proposals.
+    By default the library needs no bindings. With ``table=(group, binding)`` it uses a lookup
+    table, and so rejects fewer proposals. You must then bind a read-only storage buffer at that
+    group and binding, holding the array that the function `table` returns.
 
     >>> "fn tn_truncated_normal(" in wgsl()
     True
@@ -26,7 +27,9 @@ def wgsl(table: tuple[int, int] | None = None) -> str:
 
 
 def table() -> NDArray[np.uint32]:
-    """Return the lookup table that ``wgsl(table=...)`` reads. It suits only this release's WGSL.
+    """Return the lookup table that ``wgsl(table=...)`` reads.
+
+    Use it only with WGSL from the same release of this package.
 
     >>> table().dtype
     dtype('uint32')
@@ -37,8 +40,9 @@ def table() -> NDArray[np.uint32]:
 def header() -> str:
     """Return the library as one self-contained header for C99, C++, CUDA, HIP and OpenCL C.
 
-    It has the shaders' functions under the same names, and again in double precision with the
-    suffix ``_f64``. Write it to a file, or prepend it to source that you compile at run time.
+    The header has the WGSL library's functions under the same names, and double-precision versions
+    with the suffix ``_f64``. Write it to a file, or prepend it to source that you compile at run
+    time.
 
     >>> "double tn_truncated_normal_f64(" in header()
     True

@@ -89,7 +89,7 @@ def program(name: str, dtype: DTypeLike, has_mulhi: bool = False) -> Program:
 
 @functools.cache
 def _program(name: str, dtype: str, has_mulhi: bool) -> Program:
-    source = _native.library_wgsl(dtype == "float64", False)
+    source = _native.library_wgsl(dtype == "float64")
     flat, results = _native.flatten(source, entry_point(name), has_mulhi)
     # The shaders take and give the bits of their floats, and take x after the parameters.
     if name.endswith("_attempt"):

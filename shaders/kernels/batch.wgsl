@@ -41,16 +41,31 @@ fn position_of(share: Share, k: u32) -> u32 {
     return share.first + (k & ~1u) * WORKGROUP_SIZE + (k & 1u);
 }
 
+// Whether the thread has no pair after that of its k-th element.
+fn is_last_pair(share: Share, k: u32) -> bool {
+    return k + 2u >= 2u * share.rounds;
+}
+
+// The laws of a pair, loaded together so that the waits overlap. An element outside the batch gets
+// the last law.
+fn load_pair(even: u32) -> array<TnpWords, 2> {
+    return array(load_law(min(even, batch.len - 1u)), load_law(min(even + 1u, batch.len - 1u)));
+}
+
 fn generator_of(i: u32, stream: u32) -> TnGenerator {
     let low = batch.offset.x + i;
     return tn_generator(batch.seed, stream, vec2u(low, batch.offset.y + u32(low < i)));
 }
 
-// Counts a NaN draw: as failed if its parameters were `valid`, and otherwise as invalid.
-fn count_failure(valid: bool) {
-    if valid {
-        atomicAdd(&status.failed, 1u);
-    } else {
-        atomicAdd(&status.invalid, 1u);
+// A thread counts its NaN draws in one word, to save a register: those with `valid` parameters in
+// the high half, and the others in the low half. This returns what to add for one draw.
+fn failure(valid: bool) -> u32 {
+    return select(1u, 0x10000u, valid);
+}
+
+fn count_failures(failures: u32) {
+    if failures != 0u {
+        atomicAdd(&status.failed, failures >> 16u);
+        atomicAdd(&status.invalid, failures & 0xffffu);
     }
 }

@@ -1,12 +1,16 @@
 // The benchmarks' baseline kernel: a sampling kernel's loads and store, with four random words for
 // each element and nothing else. Every word reaches the output, so none can be optimised away.
 
-fn write(i: u32, stream: u32) -> u32 {
+fn mixed(law: TnpWords, words: TnpWords) -> TnpWord {
+    let both = law ^ words;
+    return both.x ^ both.y ^ both.z ^ both.w;
+}
+
+fn write(i: u32, bits: TnpWord) -> u32 {
     if i >= batch.len {
         return 0u;
     }
-    let words = tnp_words(generator_of(i, stream).counter, batch.seed) ^ load_law(i);
-    draws[i] = words.x ^ words.y ^ words.z ^ words.w;
+    draws[i] = bits;
     return 1u;
 }
 
@@ -18,7 +22,14 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     var written = 0u;
     for (var k = 0u; k < 2u * share.rounds; k += 2u) {
         let even = position_of(share, k);
-        written += write(even, stream) + write(even + 1u, stream);
+        let odd = even + 1u;
+        let first = tnp_words(generator_of(even, stream).counter, batch.seed);
+        let second = tnp_words(generator_of(odd, stream).counter, batch.seed);
+        let laws = load_pair(even);
+        written += write(even, mixed(laws[0], first)) + write(odd, mixed(laws[1], second));
+        if is_last_pair(share, k) {
+            break;
+        }
     }
     count_written(written);
 }

@@ -6,6 +6,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
     let share = share_of(group.x, lane);
     let stream = status.stream;
     var written = 0u;
+    var failures = 0u;
     for (var k = 0u; k < 2u * share.rounds; k++) {
         let i = position_of(share, k);
         if i < batch.len {
@@ -13,10 +14,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) la
             var generator = generator_of(i, stream);
             draws[i] = tn_gamma_bits(&generator, law);
             if generator.failures != 0u {
-                count_failure(tnp_gamma_is_valid(law));
+                failures += failure(tnp_gamma_is_valid(law));
             }
             written += 1u;
         }
     }
+    count_failures(failures);
     count_written(written);
 }

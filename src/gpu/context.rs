@@ -63,12 +63,11 @@ impl Context {
                 self.limits.max_storage_buffers_per_shader_stage
             )));
         }
-        // Software drivers read a uniform buffer faster than a storage buffer. Some GPUs serialise
-        // a wave's reads of a uniform buffer, if the lanes' addresses differ.
-        let uniform_table = !is_hardware(&self.device.adapter_info())
+        // The form for software drivers binds the table as a uniform buffer.
+        let is_for_software = !is_hardware(&self.device.adapter_info())
             && self.limits.max_uniform_buffer_binding_size
                 >= 4 * crate::constants::cell_table::WORDS as u64;
-        let source = kernel.wgsl(self.device.features(), uniform_table);
+        let source = kernel.wgsl(self.device.features(), is_for_software);
         let pipeline = guarded(&self.device, || compile(&self.device, source, None))?;
         pipelines.insert(kernel, pipeline.clone());
         Ok(pipeline)

@@ -117,13 +117,17 @@ impl Kernel {
         }
     }
 
-    pub fn wgsl(self, features: wgpu::Features, uniform_table: bool) -> String {
+    /// The kernel's source, in the form that suits a GPU or a software driver.
+    pub fn wgsl(self, features: wgpu::Features, is_for_software: bool) -> String {
+        // Software drivers read a uniform buffer faster than a storage buffer. Some GPUs serialise
+        // a wave's reads of a uniform buffer, if the lanes' addresses differ.
+        let (uniform_table, branchless) = (is_for_software, is_for_software);
         let status = include_str!("../../shaders/kernels/status.wgsl");
         let status: &str = &format!("const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n{status}");
         let (program, inputs, precision) = match self {
             Kernel::Sample(program, inputs, precision) => (program, inputs, precision),
             Kernel::Vectors(program, d) => {
-                let tuning = Tuning { uniform_table, ..Tuning::of(Method::Auto) };
+                let tuning = Tuning { uniform_table, branchless, ..Tuning::of(Method::Auto) };
                 let library =
                     Library::with_table(0, TABLE_BINDING).tuned(tuning).features(features);
                 return [&library.wgsl(), status, &program.wgsl(d)].join("\n");
@@ -143,6 +147,7 @@ impl Kernel {
             method,
             half_lines: inputs.contains(&Input::Infinite),
             uniform_table,
+            branchless,
             precision,
         });
         let main = match program {

@@ -68,12 +68,15 @@ pub(super) struct Tuning {
     pub half_lines: bool,
     /// Whether the table is bound as a uniform buffer, and not as a storage buffer.
     pub uniform_table: bool,
+    /// Whether the target runs both sides of every branch, so that none can save work.
+    pub branchless: bool,
     pub precision: Precision,
 }
 
 impl Tuning {
     pub fn of(method: Method) -> Tuning {
-        Tuning { method, half_lines: false, uniform_table: false, precision: Precision::F32 }
+        let (half_lines, uniform_table, branchless) = (false, false, false);
+        Tuning { method, half_lines, uniform_table, branchless, precision: Precision::F32 }
     }
 }
 
@@ -108,6 +111,12 @@ impl Library {
         self.tuned(Tuning { precision, ..self.tuning })
     }
 
+    /// Makes the same library for a target that runs both sides of every branch.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn branchless(self) -> Library {
+        self.tuned(Tuning { branchless: true, ..self.tuning })
+    }
+
     pub(super) fn tuned(self, tuning: Tuning) -> Library {
         Library { tuning, ..self }
     }
@@ -130,7 +139,7 @@ impl Library {
             true => include_str!("../../shaders/features/multiply_u64.wgsl"),
             false => include_str!("../../shaders/multiply.wgsl"),
         };
-        let Tuning { method, half_lines, uniform_table, precision } = self.tuning;
+        let Tuning { method, half_lines, uniform_table, branchless, precision } = self.tuning;
         let table = match self.table {
             Some((group, binding)) if uniform_table => format!(
                 "@group({group}) @binding({binding}) var<uniform> tnp_table_words: array<vec4u, {}>;\n\
@@ -146,7 +155,8 @@ impl Library {
                 .into(),
         };
         let tuning = format!(
-            "const TNP_METHOD = {}u;\nconst TNP_HALF_LINES = {half_lines};\n",
+            "const TNP_METHOD = {}u;\nconst TNP_HALF_LINES = {half_lines};\n\
+             const TNP_BRANCHLESS = {branchless};\n",
             method as u32
         );
         let (constants, series) = (constants::wgsl(), polynomials::series(precision));

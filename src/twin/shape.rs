@@ -84,6 +84,25 @@ pub(crate) fn steepness<S: Simd>(width: Doubles<S>, middle: Doubles<S>) -> Doubl
 }
 
 impl<S: Simd> Shape<S> {
+    /// A placeholder that is all `zero`.
+    #[inline(always)]
+    pub fn blank(zero: Doubles<S>) -> Self {
+        let nowhere = zero.lt(zero);
+        Shape {
+            law: [zero; 4],
+            per_sd: zero,
+            mode: zero,
+            is_mirrored: nowhere,
+            a: zero,
+            b: zero,
+            width: zero,
+            middle: zero,
+            ends: [End { density: zero, is_faint: nowhere, mills: [zero; 3] }; 2],
+            total: zero,
+            is_ordinary: nowhere,
+        }
+    }
+
     /// The first stage of [`shape`], which leaves the ends and the total at 0.
     #[inline(always)]
     pub fn standardised([mean, sd, lower, upper]: [Doubles<S>; 4]) -> Self {

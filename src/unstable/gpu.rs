@@ -186,6 +186,14 @@ pub async fn map_items<const N: usize>(
 /// `wide_multiply` lets Philox use 64-bit integers.
 pub fn library_wgsl(is_f64: bool, wide_multiply: bool) -> String {
     let features = if wide_multiply { F64_FEATURES } else { wgpu::Features::empty() };
-    let precision = if is_f64 { Precision::F64 } else { Precision::F32 };
-    Library::with_table(0, 0).features(features).in_precision(precision).wgsl()
+    library(is_f64).features(features).wgsl()
+}
+
+/// Returns what [`library_wgsl`] does, for a translation in which every branch becomes a select.
+pub fn branchless_library_wgsl(is_f64: bool) -> String {
+    library(is_f64).branchless().wgsl()
+}
+
+fn library(is_f64: bool) -> Library {
+    Library::with_table(0, 0).in_precision(if is_f64 { Precision::F64 } else { Precision::F32 })
 }

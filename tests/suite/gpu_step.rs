@@ -128,6 +128,22 @@ fn a_bad_element_is_a_counted_nan_and_spares_its_neighbours() {
     );
 }
 
+/// Neighbouring threads have different numbers of elements left, so they leave their loop at
+/// different times.
+#[test]
+fn a_thread_that_finishes_before_its_neighbours_keeps_its_count() {
+    const LEN: usize = 4096;
+    let (device, _) = LENT.device().unwrap();
+    let sds = Vec::from_iter((0..LEN).map(|i| if i % 5 < 3 { -1.0 } else { 1.0 }));
+    let (sd, out) = (buffer(&device, &sds), buffer(&device, &[0.0; LEN]));
+    let law = Law::truncated_normal(0.0, sd.slice(..), 0.0, INF);
+    let step = LENT.bind(law, out.slice(..), Options::new(3)).unwrap();
+    let draws: Vec<f32> = run_and_read(&device, &out, |encoder| step.record(encoder)).unwrap();
+    assert!(draws.iter().zip(&sds).all(|(draw, &sd)| draw.is_nan() == (sd < 0.0)));
+    let invalid = sds.iter().filter(|&&sd| sd < 0.0).count();
+    assert_eq!(step.status().unwrap().invalid as usize, invalid);
+}
+
 #[test]
 fn misuse_gives_our_error() {
     let (device, _) = LENT.device().unwrap();

@@ -52,23 +52,33 @@ pub fn print() -> Result<()> {
     print_user_shaders(&compiler)
 }
 
-/// An ordinary draw is counted in a program that has lost only its branch for laws that are not
-/// ordinary. It makes one attempt, and takes both proposals' branches.
+/// The instructions that a wave executes are counted in a program that has lost the branches which
+/// the wave skips. It makes one attempt.
 fn print_user_shaders(compiler: &Compiler) -> Result<()> {
-    const BRANCH: &str = "if !tnp_is_valid(law) {\n        return TnpTask";
-    println!("\n| A user's shader | VGPRs | Instructions | Executed, at most |\n|---|--:|--:|--:|");
-    for (name, value) in [
-        ("one Philox block", user_shader::BLOCK),
+    const EXTREME: [&str; 2] =
+        ["if !tnp_is_valid(law) {\n        return TnpTask", "if true { return TnpTask"];
+    const TANGENT: [&str; 2] = ["tnp_worth_doing(proposal == TNP_EXPONENTIAL)", "false"];
+    const LOGARITHM: [&str; 2] = ["tnp_worth_doing(!in_cell | cell.is_tail)", "false"];
+    println!(
+        "\n| A user's shader | VGPRs | Instructions | Executed, both proposals | Cells alone |"
+    );
+    println!("|---|--:|--:|--:|--:|");
+    for (name, work) in [
+        ("one Philox block", user_shader::block(user_shader::POSITIVE)),
         ("a draw, the mean from an array", user_shader::POSITIVE),
         ("a draw, all four from an array", user_shader::DRAW),
     ] {
-        let whole = user_shader::wgsl(value, Features::SHADER_INT64);
-        ensure!(whole.contains(BRANCH), "tnp_task has changed");
-        let ordinary = compiler.statistics(&whole.replace(BRANCH, "if true { return TnpTask"))?;
-        let whole = compiler.statistics(&whole)?;
-        let (vgprs, all, executed) =
-            (whole["VGPRs"], whole["Instructions"], ordinary["Instructions"]);
-        println!("| {name} | {vgprs} | {all} | {executed} |");
+        let without = |branches: &[[&str; 2]]| {
+            let mut source = user_shader::wgsl(work, Features::SHADER_INT64);
+            for [taken, skipped] in branches {
+                ensure!(source.contains(taken), "the shaders no longer have {taken}");
+                source = source.replace(taken, skipped);
+            }
+            compiler.statistics(&source)
+        };
+        let all = [without(&[])?, without(&[EXTREME])?, without(&[EXTREME, TANGENT, LOGARITHM])?];
+        let counts = all.each_ref().map(|it| it["Instructions"].to_string());
+        println!("| {name} | {} | {} |", all[0]["VGPRs"], counts.join(" | "));
     }
     Ok(())
 }
