@@ -102,6 +102,9 @@ pub(crate) fn for_each_chunk<T: Send, S>(
     work: impl Fn(&mut S, usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
     let (len, tasks, mut left) = (out.len(), out.len().div_ceil(chunk_len(0)), out);
+    if tasks == 1 {
+        return work(&mut new_state(), 0, left);
+    }
     let chunks = Mutex::new(std::iter::from_fn(|| {
         let (start, taken) = (len - left.len(), chunk_len(left.len()).min(left.len()));
         left.split_off_mut(..taken).filter(|_| taken > 0).map(|chunk| (start, chunk))

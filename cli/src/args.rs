@@ -10,7 +10,7 @@ use crate::params::parse_number;
 
 const BACKENDS: &str = "auto|gpu|cpu|reference";
 
-/// Exact truncated normal draws, on the GPU or on SIMD lanes
+/// Sample exactly from truncated normal distributions, on the CPU or a GPU
 #[derive(Parser)]
 #[command(name = "truncnorm", version)]
 pub enum Command {
@@ -18,11 +18,11 @@ pub enum Command {
     Sample(Sample),
     /// List the CPU and the GPU adapters that can be used
     Devices,
-    /// Test that the draws on this machine are right
+    /// Test that sampling is correct on this machine's CPU or GPU
     Check(Check),
-    /// Time the five standard workloads
+    /// Measure draws per second on five standard sets of parameters
     Bench(Bench),
-    /// Print the WGSL library, to put in front of your own shader
+    /// Print the library as WGSL source, to prepend to your own shader
     Wgsl(Wgsl),
     /// Print the library as one header for C, C++, CUDA, HIP and OpenCL C
     Header,
@@ -68,38 +68,39 @@ pub struct Sample {
     /// Number of draws
     #[arg(short, default_value = "1", value_parser = count, conflicts_with = "params")]
     pub n: u64,
-    /// CSV or TSV with a header, or an (n, 4) .npy; - is standard input
+    /// Draw once for each row of mean, sd, lower and upper in this file: a CSV or TSV with a
+    /// header, or an (n, 4) .npy array. Use - for standard input
     #[arg(long, value_name = "FILE")]
     pub params: Option<PathBuf>,
     /// 64-bit seed [default: a random one, which is printed]
     #[arg(long, value_name = "K")]
     pub seed: Option<u64>,
-    /// One of the seed's independent streams
+    /// Which of the seed's independent random streams to use
     #[arg(long, value_name = "K", default_value = "0")]
     pub stream: u32,
-    /// Index of the first draw, to split one batch among runs
+    /// Index of the first draw, so that several runs can continue one sequence of draws
     #[arg(long, value_name = "K", default_value = "0", value_parser = count)]
     pub offset: u64,
     /// Precision of the draws
     #[arg(long, default_value = "f32")]
     pub dtype: Dtype,
-    /// Where to draw; auto never takes a software adapter
+    /// Where to draw; auto chooses the CPU or a hardware GPU, never a software GPU driver
     #[arg(long, value_name = BACKENDS, default_value = "auto")]
     pub backend: Backend,
-    /// Which proposals to use; every method is exact
+    /// Which rejection sampler to use; all are exact, but mazet allows only one finite bound
     #[arg(long, value_name = "auto|mazet|chopin", default_value = "auto")]
     pub method: Method,
-    /// A .npy or .csv file [default: one value per line on standard output]
+    /// Write the draws to this .npy or .csv file [default: one value per line on standard output]
     #[arg(long, value_name = "FILE", value_parser = Format::of_path)]
     pub out: Option<(PathBuf, Format)>,
 }
 
 #[derive(Args)]
 pub struct Check {
-    /// What to test; auto is a hardware GPU if there is one, else the CPU
+    /// What to test; auto tests a hardware GPU if there is one, and otherwise the CPU
     #[arg(long, value_name = BACKENDS, default_value = "auto")]
     pub backend: Backend,
-    /// Draws per case
+    /// Number of draws from each test distribution
     #[arg(short, default_value = "500000", value_parser = batch_size)]
     pub n: usize,
     /// Precision to test
@@ -111,17 +112,17 @@ pub struct Check {
     /// Print JSON in place of the table
     #[arg(long)]
     pub json: bool,
-    /// Also write a page of plots
+    /// Also write an HTML report with plots
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 }
 
 #[derive(Args)]
 pub struct Bench {
-    /// What to time; auto and gpu time the CPU beside the GPU
+    /// What to time; auto and gpu time the CPU as well as the GPU, for comparison
     #[arg(long, value_name = BACKENDS, default_value = "auto")]
     pub backend: Backend,
-    /// Elements per workload
+    /// Number of draws for each set of parameters
     #[arg(short, default_value = "4000000", value_parser = batch_size)]
     pub n: usize,
     /// Precision to time
@@ -134,10 +135,11 @@ pub struct Bench {
 
 #[derive(Args)]
 pub struct Wgsl {
-    /// Print the version that reads the table of cells at this group and binding
+    /// Use a lookup table, so that fewer proposals are rejected. You must bind it at this group
+    /// and binding, as a read-only storage buffer
     #[arg(long, value_name = "GROUP,BINDING", value_parser = place)]
     pub table: Option<(u32, u32)>,
-    /// Also write the table, as little-endian 32-bit words
+    /// Also write the lookup table to this file, as little-endian 32-bit words
     #[arg(long, value_name = "FILE")]
     pub words: Option<PathBuf>,
 }

@@ -309,7 +309,7 @@ fn bench_reports_each_workload_on_the_gpu() {
     let names: Vec<_> = rows.iter().map(|row| row["workload"].as_str().unwrap()).collect();
     assert_eq!(names, ["fixed", "positive", "probit", "interval", "tail"]);
     assert!(rows.iter().all(|row| {
-        ["kernel", "floor", "end_to_end", "cpu", "gpu"]
+        ["kernel", "floor", "end_to_end", "cpu", "cpu_floor", "gpu"]
             .iter()
             .all(|key| row[key].as_f64().unwrap() > 0.0)
     }));
@@ -319,7 +319,8 @@ fn bench_reports_each_workload_on_the_gpu() {
 fn bench_shows_the_cpu_beside_the_gpu_and_what_auto_would_do() {
     let table = succeed(Path::new("."), "bench -n 20000").out;
     assert!(table.contains("gpu/cpu") && table.contains("with one array: "), "{table}");
-    assert!(!succeed(Path::new("."), "bench -n 20000 --backend cpu").out.contains("gpu"));
+    let table = succeed(Path::new("."), "bench -n 20000 --backend cpu").out;
+    assert!(table.contains("cpu/cpu_floor") && !table.contains("gpu"), "{table}");
 }
 
 #[test]

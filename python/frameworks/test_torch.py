@@ -127,7 +127,7 @@ def test_validation():
         return TruncatedNormal(loc, 1, -0.3, 0.3, validate_args=True).log_prob(clamped)
 
     assert torch.vmap(density)(torch.arange(3.0)).isfinite().all()
-    with pytest.raises(TypeError, match="real numbers"):
+    with pytest.raises(TypeError, match=r"real numbers.* not list"):
         TruncatedNormal([0.0])
 
 

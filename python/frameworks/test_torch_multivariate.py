@@ -60,10 +60,13 @@ def test_values_and_both_modes_of_gradient_match_an_integral(function, law, tole
         assert not slopes[given.isinf()].any()
 
 
-def test_the_manual_has_the_closed_form_at_the_origin():
-    names, orthant = run_manual("PyTorch"), 0.25 + np.arcsin(0.6) / (2 * np.pi)
-    assert names["loss"].item() == pytest.approx(-100 * np.log(orthant))
-    assert names["mean"].grad.tolist() == pytest.approx([20 / (2 * np.pi) ** 0.5 / orthant] * 2)
+def test_the_manuals_probit_reaches_the_maximum_likelihood():
+    """Each standard error is under 0.045, so a false alarm has a probability below 1e-6."""
+    names = run_manual("PyTorch")
+    assert names["mean"].grad.abs().max() < 1e-3 and names["free"].grad.abs().max() < 1e-3
+    assert names["mean"].tolist() == pytest.approx([0.5] * 3, abs=0.25)
+    pairs = names["correlations"][[0, 0, 1], [1, 2, 2]]
+    assert pairs.tolist() == pytest.approx([0.6] * 3, abs=0.25)
 
 
 def test_gradcheck_on_broadcast_rectangles():

@@ -131,8 +131,8 @@ impl Multivariate {
         whole: (u64, Option<u32>),
         backend: &str,
     ) -> PyResult<String> {
-        let (py, law, sampler) =
-            (out.py(), self.select(rows)?, sampler(backend.parse().map_err(raise)?));
+        let law = Multivariate(unstable::for_job(&self.0, whole.0)).select(rows)?;
+        let (py, sampler) = (out.py(), sampler(backend.parse().map_err(raise)?));
         let options = Options::new(place.0).stream(place.1).offset(place.2);
         in_either_precision!(py, out => draw(&sampler, (&self.0, whole.0, whole.1), &law, sweeps, options, out))
     }

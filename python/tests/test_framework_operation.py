@@ -171,6 +171,18 @@ def test_each_key_seeds_the_elements_under_it():
         assert_array_equal(draws[i], [sample(row, lower=0, seed=seed) for row in means])
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("length", [1, 3, 127, 128])
+def test_short_runs_under_many_keys_have_the_draws_of_batches(length, dtype):
+    rng = np.random.default_rng(1)
+    keys, means = rng.integers(2**32, size=(300, 2)), rng.normal(0, 3, (300, length)).astype(dtype)
+    seeds = [high << 32 | low for high, low in keys.tolist()]
+    expected = np.array([sample(m, lower=0, seed=s) for m, s in zip(means, seeds, strict=True)])
+    means[::7, -1] = expected[::7, -1] = np.nan
+    operands = [np.asarray(it, dtype) for it in (0, means, 1, 0, INF)]
+    assert_array_equal(_frameworks.apply("sample", keys, operands, means.shape)[..., 0], expected)
+
+
 def test_a_malformed_call_is_an_error():
     key, operands = np.zeros(2, np.uint32), [np.ones(3)] * 5
     for number, keys, shape in [

@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import dask.array as da
@@ -18,6 +19,23 @@ COV = (1 + np.eye(3)) / 2
 MEANS = np.linspace(-2, 2, 4 * 5 * 3).reshape(4, 5, 3)
 COVS = np.linspace(1, 2, 4).reshape(4, 1, 1, 1) * COV
 CONE = np.diff(np.eye(3), axis=0)
+
+
+@pytest.mark.parametrize(
+    ("spread", "constraints", "checksum"),
+    [
+        (1, None, 0x8D86B0EA),
+        (0, None, 0xBE265782),
+        (1, np.eye(30, 40) + np.eye(30, 40, 1), 0xE9A50D4D),
+    ],
+    ids=["distinct rows", "ties", "constraints"],
+)
+def test_reordered_rows_keep_the_draws_of_stream_version_1(spread, constraints, checksum):
+    # These rows accept seldom in their given order. Every parameter is exactly rounded.
+    means = spread * (np.arange(24 * 40).reshape(24, 40) * 37 % 101 / 25 - 2)
+    cov = [[3 ** abs(i - j) / 4 ** abs(i - j) for i in range(40)] for j in range(40)]
+    draws = Law(means, cov, 0, constraints=constraints).rvs((2, 24), seed=1, backend="cpu")
+    assert zlib.crc32(draws.astype("<f8")) == checksum
 
 
 def test_batches_broadcast_and_each_row_is_its_own_law():

@@ -234,7 +234,7 @@ def test_out():
         ({"offset": 2**56}, ValueError, "offset must be from 0"),
         ({"offset": 1.0}, TypeError, "offset must be an int"),
         ({"size": -1}, ValueError, "negative"),
-        ({"seed": -1}, ValueError, "seed must be from 0"),
+        ({"seed": -1}, ValueError, "seed must be 0 or more"),
         ({"stream": 2**32}, ValueError, "stream must be from 0"),
         ({"backend": "tpu"}, ValueError, "unknown backend"),
         ({"method": "fast"}, ValueError, "unknown method"),
@@ -243,7 +243,8 @@ def test_out():
         ({"out": np.empty(3, int)}, TypeError, "float32 or float64"),
         ({"mean": "3"}, TypeError, "mean must hold real numbers"),
         ({"sd": 1j}, TypeError, "sd must hold real numbers"),
-        ({"lower": None}, TypeError, "lower must hold real numbers, not None"),
+        ({"lower": None}, TypeError, "lower must hold real numbers, not None: use an inf"),
+        ({"mean": np.ones(3), "lower": np.ones(4)}, ValueError, r"shapes \(3,\) and \(4,\)"),
         ({"seed": 1.5}, TypeError, "seed must be an int"),
     ],
 )

@@ -1,12 +1,15 @@
-"""Exact truncated normal draws by the million, each with its own parameters.
+"""Fast, exact sampling from truncated normal distributions, each with its own parameters.
 
 >>> import numpy as np, truncnorm_gpu
 >>> draws = truncnorm_gpu.sample(mean=np.array([-7.5, 0.0, 2.0]), lower=0, seed=42)
 >>> bool((draws > 0).all())
 True
 
-Bounds are on the data's scale, not standardised as SciPy's are. The optional modules ``dask``,
-``jax``, ``numpyro`` and ``torch`` serve those frameworks, and are imported by name.
+`sample` draws values. `TruncatedNormal` and `MultivariateTruncatedNormal` also have densities,
+probabilities and moments. Bounds are on the data's scale, not standardised as SciPy's are.
+
+The optional submodules ``dask``, ``jax``, ``numpyro`` and ``torch`` must be imported explicitly, as
+in ``import truncnorm_gpu.jax``.
 """
 
 from ._check import CheckResult, check

@@ -41,9 +41,9 @@ def column(name: str, value: ArrayLike) -> Column:
             return column(name, _objects_as_floats(name, array))
     except OverflowError:
         raise ValueError(f"{name} has an int that is too large for float64") from None
-    raise TypeError(
-        f"{name} must hold real numbers, not {'None' if value is None else array.dtype}"
-    )
+    hint = ": use an infinity for no bound" if value is None and name in FIELDS[2:] else ""
+    found = "None" if value is None else array.dtype
+    raise TypeError(f"{name} must hold real numbers, not {found}{hint}")
 
 
 def _objects_as_floats(name: str, array: Array) -> Array:
@@ -87,7 +87,12 @@ def result_shape(shapes: Sequence[Shape], size: Size) -> Shape:
     shape = (shapes[0] if shapes else ()) if size is None else _shape_of(size)
     if shapes.count(shape) == len(shapes):
         return shape
-    common = np.broadcast_shapes(*shapes)
+    try:
+        common = np.broadcast_shapes(*shapes)
+    except ValueError:
+        # NumPy's message numbers the arguments, and counts only those that are arrays.
+        listed = " and ".join(map(str, shapes))
+        raise ValueError(f"parameters of shapes {listed} do not broadcast together") from None
     if size is None:
         return common
     trailing = zip(reversed(common), reversed(shape), strict=False)
@@ -156,7 +161,7 @@ def seed_of(seed: Seed) -> int:
     if isinstance(seed, int) or hasattr(seed, "__index__"):
         number = whole("seed", seed)
         if number < 0:
-            raise ValueError(f"seed must be from 0 up, not {number}")
+            raise ValueError(f"seed must be 0 or more, not {number}")
         if number < 1 << 64:
             return number
         # Not hashed by a SeedSequence, for which 2**128 collides with the second child of seed 0.

@@ -12,7 +12,7 @@ from ._arguments import FLOAT32, Backend, Seed
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CheckResult:
-    """The result of `check`. It is true if every check passed, and prints with a row for each."""
+    """The result of `check`. It is true if every check passed, and prints as a table."""
 
     passed: bool
     """Whether every check passed. Correct draws fail with probability 1e-6 at most."""
@@ -35,14 +35,15 @@ def check(
 ) -> CheckResult:
     """Test that the draws of `backend` are correct, as the command ``truncnorm check`` does.
 
-    ``"auto"`` tests a hardware GPU if there is one that has `dtype`, and otherwise the CPU. `n` is
-    the number of draws per case, from 1000 to 50 million, and `dtype` is float32 or float64. `seed`
-    seeds the statistical tests. A failed check shows in the `CheckResult` that is returned, and
-    raises no error.
+    ``"auto"`` tests a hardware GPU if there is one that supports `dtype`, and otherwise the CPU.
+    `n` is the number of draws from each test distribution, from 1000 to 50 million, and `dtype` is
+    float32 or float64. `seed` seeds the statistical tests. A failed check raises no error, so look
+    at the returned `CheckResult`.
 
-    With a `device`, such as ``jax.devices()[0]`` or ``torch.device("cuda")``, it tests instead the
-    code that our JAX or PyTorch module runs there: the draws, the functions and their gradients.
-    It also times the draws, there and through the host. `backend` must then be left out.
+    With a `device`, such as ``jax.devices()[0]`` or ``torch.device("cuda")``, this function instead
+    tests the draws, distribution functions and derivatives that the JAX or PyTorch module computes
+    on that device. It also times sampling on the device, against sampling on the CPU and copying
+    the results. Do not pass both `device` and `backend`.
 
     >>> check("cpu", n=1000).passed
     True

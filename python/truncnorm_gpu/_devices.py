@@ -16,17 +16,17 @@ class Device:
     api: str
     """The CPU's instruction set, or the adapter's graphics API."""
     hardware: bool
-    """Whether the device is hardware. ``backend="auto"`` never takes a software adapter."""
+    """Whether the device is hardware. ``backend="auto"`` never uses a software adapter."""
     float64: bool = False
     """Whether the device can draw float64."""
 
 
 def devices() -> list[Device]:
-    """List the CPU, then the GPU adapters, best first. ``backend="gpu"`` takes the first adapter.
+    """List the CPU, then the GPU adapters, best first. ``backend="gpu"`` uses the first adapter.
 
-    This loads the GPU drivers, so a child that is forked afterwards can use only the CPU. OpenGL's
-    adapters are listed only if ``WGPU_BACKEND`` names OpenGL or it is already open, since opening
-    it crashes a later import of Triton.
+    This loads the GPU drivers, so a process that is forked afterwards can use only the CPU. Loading
+    OpenGL makes a later import of Triton crash, so OpenGL adapters are listed only if the
+    environment variable ``WGPU_BACKEND`` names OpenGL, or if it is already loaded.
 
     >>> devices()[0].backend
     'cpu'

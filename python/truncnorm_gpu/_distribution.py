@@ -36,11 +36,12 @@ class TruncatedNormal:
     """N(mean, sd**2) restricted to [lower, upper], like a frozen SciPy distribution.
 
     The parameters broadcast with each other and with a method's argument. The bounds are on the
-    data's scale. The functions give float64, and hold their relative accuracy in far tails and
-    narrow intervals. Parameters that describe no distribution raise ValueError.
+    data's scale. `mean` and `sd` describe the normal distribution before truncation. Densities,
+    probabilities, quantiles and moments are float64, and keep their relative accuracy in far tails
+    and narrow intervals. Invalid parameters raise ValueError.
 
-    >>> law = TruncatedNormal(mean=-10000, lower=0)
-    >>> print(f"{law.mean():.6e} {law.sf(0.01):.6e}")
+    >>> dist = TruncatedNormal(mean=-10000, lower=0)
+    >>> print(f"{dist.mean():.6e} {dist.sf(0.01):.6e}")
     1.000000e-04 3.719886e-44
     """
 
@@ -66,11 +67,12 @@ class TruncatedNormal:
     ) -> TruncatedNormal:
         """Return the distribution on [lower, upper] with this `mean` and `sd` after truncation.
 
-        The arguments broadcast. Where there is no such distribution, a ValueError gives the limit:
-        with one bound, for instance, `sd` must be less than the distance from `mean` to the bound.
+        The arguments broadcast. If no truncated normal has these moments, a ValueError says what is
+        attainable. With one bound, for instance, `sd` must be less than the distance from `mean` to
+        the bound.
 
-        >>> law = TruncatedNormal.from_moments(1, 0.8, lower=0)
-        >>> print(f"{law.parameters.mean:.4f} {law.parameters.sd:.4f} {law.std():.4f}")
+        >>> dist = TruncatedNormal.from_moments(1, 0.8, lower=0)
+        >>> print(f"{dist.parameters.mean:.4f} {dist.parameters.sd:.4f} {dist.std():.4f}")
         -0.6224 1.5041 0.8000
         """
         given = list(map(_arguments.column, FIELDS, (mean, sd, lower, upper)))
@@ -85,10 +87,11 @@ class TruncatedNormal:
     def fit(
         cls, data: ArrayLike, lower: float = -math.inf, upper: float = math.inf
     ) -> TruncatedNormal:
-        """Return the maximum-likelihood distribution on [lower, upper] for all of `data`.
+        """Return the maximum-likelihood distribution on [lower, upper] for the sample `data`.
 
-        The bounds are single numbers. The result is `from_moments` of the data's mean and standard
-        deviation, so a ValueError is raised if no truncated normal has those moments.
+        The bounds are scalars, and are not estimated. The fit matches the data's mean and standard
+        deviation, as `from_moments` does, so a ValueError is raised if no truncated normal has
+        those moments.
 
         >>> draws = TruncatedNormal(-1, 2, lower=0).rvs(10**6, seed=1)
         >>> np.round(TruncatedNormal.fit(draws, lower=0).parameters, 1).tolist()
@@ -178,12 +181,17 @@ class TruncatedNormal:
         return self._evaluate("logsf", x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the quantile at probability `q`: the bounds at 0 and 1, and NaN outside [0, 1]."""
+        """Return the quantile at probability `q`, which is the inverse of `cdf`.
+
+        Probabilities of 0 and 1 give the bounds, and any outside [0, 1] give NaN.
+        """
         return self._evaluate("ppf", q)
 
     def isf(self, q: ArrayLike) -> Any:
-        """Return the x with P(X > x) = `q`. It is accurate for a tiny `q`, unlike ``ppf(1 -
-        q)``."""
+        """Return the inverse survival function at `q`: the x for which P(X > x) = `q`.
+
+        Unlike ``ppf(1 - q)``, it is accurate for a tiny `q`.
+        """
         return self._evaluate("isf", q)
 
     def median(self) -> Any:
@@ -248,8 +256,9 @@ class TruncatedNormal:
     def kl_divergence(self, other: TruncatedNormal) -> Any:
         """Return the Kullback-Leibler divergence from this distribution to `other`, in nats.
 
-        It is inf unless the support of `other` contains this one's. The two distributions
-        broadcast. For a normal `other`, leave out its bounds.
+        The result is inf unless the support of `other` contains this distribution's support. The
+        parameters of the two broadcast together. To compare with an untruncated normal, pass a
+        `TruncatedNormal` with no bounds.
 
         >>> print(f"{TruncatedNormal(lower=-10).kl_divergence(TruncatedNormal()):.6e}")
         7.619853e-24
@@ -261,9 +270,13 @@ class TruncatedNormal:
     def gradient(self, function: Differentiable, x: ArrayLike | None = None) -> Array:
         """Return the first derivatives of the method that `function` names, along a last axis.
 
-        For "pdf", "logpdf", "cdf", "logcdf", "sf" and "logsf", they are by `x`, mean, sd, lower and
-        upper. "logmass" takes no `x`, and has the last four. They are 0 by an infinite bound,
-        outside the bounds, for a point mass, and where a log is infinite.
+        For "pdf", "logpdf", "cdf", "logcdf", "sf" and "logsf", the derivatives are with respect to
+        `x`, mean, sd, lower and upper, in that order. "logmass" takes no `x`, so it has only the
+        last four.
+
+        The derivative with respect to an infinite bound is 0. All derivatives are 0 if `x` is
+        outside the bounds, if the distribution is a point mass, or if the function is a logarithm
+        whose value is infinite.
 
         >>> TruncatedNormal(lower=0).gradient("logpdf", 2).round(3).tolist()
         [-2.0, 1.202, 3.0, 0.798, -0.0]
@@ -271,8 +284,10 @@ class TruncatedNormal:
         return self._derivatives(function, "gradient", x)
 
     def hessian(self, function: Differentiable, x: ArrayLike | None = None) -> Array:
-        """Return the second derivatives of the method that `function` names, as a symmetric matrix
-        in the last two axes. The arguments, the order and the zeros are those of `gradient`.
+        """Return the second derivatives of the method that `function` names.
+
+        They form a symmetric matrix in the last two axes. The arguments, the order of the variables
+        and the cases that give 0 are the same as for `gradient`.
 
         >>> print(f"{TruncatedNormal(-1000, lower=0).hessian('logpdf', 0.001)[1, 1]:.6e}")
         -9.999940e-07

@@ -14,18 +14,20 @@ from ._rows import Rows
 
 @dataclass(frozen=True, eq=False)
 class Gradients:
-    """Each row's log likelihood, with its derivatives by the row's parameters.
+    """The log likelihood and its gradient, for each distribution in a multivariate batch.
 
     Attributes
     ----------
     value, standard_error : shape (...)
         The log likelihood, and the standard error of its estimate.
     mean, lower, upper : shape (..., d)
-        The derivatives by those. With constraints, the last two are (..., m). The derivative by an
-        infinite bound is 0, and so are all those of a log likelihood of -inf.
+        The derivatives with respect to the mean and the bounds. With constraints, `lower` and
+        `upper` have shape (..., m). The derivative with respect to an infinite bound is 0. If the
+        log likelihood is -inf, all its derivatives are 0.
     cov : shape (..., d, d)
-        The derivatives by the covariance, even if a precision was given. Each matrix is symmetric,
-        and a small change in the covariance adds ``(cov * change).sum()``.
+        The derivatives with respect to the covariance, even if a precision was given. Each matrix
+        is symmetric, and a small change in the covariance adds ``(cov * change).sum()`` to the log
+        likelihood.
     """
 
     value: Any

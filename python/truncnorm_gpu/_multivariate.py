@@ -18,21 +18,22 @@ class MultivariateTruncatedNormal:
     Parameters
     ----------
     mean, lower, upper : array_like, shape (..., d)
-        With `constraints`, the bounds are (..., m). Equal bounds fix a coordinate or a constraint.
+        The mean before truncation, and the bounds. Equal bounds fix a coordinate or a constraint.
+        With `constraints`, the bounds have shape (..., m).
     cov, precision : array_like, shape (..., d, d)
-        The covariance before truncation, or its inverse. The default is the identity. A singular
-        `cov` has probabilities and moments, but no density or draws.
+        The covariance before truncation, or its inverse. The default is the identity. With a
+        singular `cov`, probabilities and moments are available, but densities and draws are not.
     constraints : array_like, shape (m, d), optional
         The matrix A.
 
-    The leading axes broadcast to a batch, and each row of the batch is a distribution of its own. d
-    is 512 at most. The parameters are copied, and a ValueError names any row whose parameters are
-    invalid.
+    The leading axes broadcast together to give a batch of distributions, each of which is called a
+    row. The dimension d can be at most 512. The parameters are copied, and a ValueError names any
+    row whose parameters are invalid.
 
-    >>> law = MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], lower=0)
-    >>> law.rvs(1000, seed=1).shape
+    >>> dist = MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], lower=0)
+    >>> dist.rvs(1000, seed=1).shape
     (1000, 2)
-    >>> print(f"{np.exp(law.logmass()[0]):.4f}")
+    >>> print(f"{np.exp(dist.logmass()[0]):.4f}")
     0.3333
     """
 
@@ -79,9 +80,11 @@ class MultivariateTruncatedNormal:
         """Return exact, independent draws, in an array of shape (*size, d).
 
         `size` is by default the batch's shape, which must broadcast to it. The keywords are those
-        of `sample`, with an index for each vector. Where under 1e-4 of the proposals would be
-        accepted, or the constraints depend on each other, a ValueError says so: use `gibbs`.
-        `random_state` is SciPy's name for `seed`.
+        of `truncnorm_gpu.sample`, except that `offset` counts whole vectors. `random_state` is
+        SciPy's name for `seed`.
+
+        The draws come from rejection sampling. A ValueError is raised if the acceptance rate would
+        be below 1e-4, or if the constraints are linearly dependent. Use `gibbs` in those cases.
         """
         seed = _arguments.either_seed(seed, random_state)
         shape, chosen = self._rows.layout.result(size, dtype)
@@ -104,16 +107,16 @@ class MultivariateTruncatedNormal:
     ) -> Array:
         """Return the states of `size` chains after `sweeps` Gibbs sweeps, with shape (*size, d).
 
-        This is MCMC: the states only tend to the distribution, and how soon depends on its
-        correlations. The chains begin at `start`, of shape (..., d), or else at a point that is
-        found inside the region. `size` is by default the shape that the batch and `start` broadcast
-        to, and the other keywords are those of `sample`. Sweep k uses ``stream + k``, so a later
-        call can carry on where this one ends:
+        This is MCMC, so the states are not exact draws. They converge to the distribution at a rate
+        that depends on its correlations. The chains begin at `start`, of shape (..., d), or else at
+        a point that is found inside the region. `size` is by default the shape that the batch and
+        `start` broadcast to, and the other keywords are those of `truncnorm_gpu.sample`. Sweep k
+        uses the random stream ``stream + k``, so a later call can carry on where this one ends:
 
-        >>> law = MultivariateTruncatedNormal([0, 0], lower=0)
-        >>> half = law.gibbs(4, sweeps=5, seed=1)
-        >>> rest = law.gibbs(sweeps=5, start=half, seed=1, stream=5)
-        >>> bool((rest == law.gibbs(4, sweeps=10, seed=1)).all())
+        >>> dist = MultivariateTruncatedNormal([0, 0], lower=0)
+        >>> half = dist.gibbs(4, sweeps=5, seed=1)
+        >>> rest = dist.gibbs(sweeps=5, start=half, seed=1, stream=5)
+        >>> bool((rest == dist.gibbs(4, sweeps=10, seed=1)).all())
         True
         """
         points = None if start is None else _arguments.column("start", start)
@@ -125,59 +128,63 @@ class MultivariateTruncatedNormal:
         return chains
 
     def logmass(self, *, seed: Seed = 0, points: int | None = None) -> tuple[Any, Any]:
-        """Return, for each row, the log of the region's probability under the untruncated normal,
-        and the standard error of that log.
+        """Return each row's log probability of the region, and the standard error of that log.
 
-        With bounds on two coordinates at most, the log is exact to eleven digits. Otherwise it is
-        estimated by quasi-Monte Carlo, with `points` rounded up to a power of two. The default
-        takes 4096, or more for a row that needs them: up to d = 10, it aims for an error of about
-        2e-6 in the probability itself. Calls with the same seed give the same result.
+        The probability is that of the untruncated normal. If at most two coordinates are bounded,
+        the log is accurate to eleven digits. Otherwise it is estimated by quasi-Monte Carlo, and
+        `points` is the number of integration points, rounded up to a power of two. The default is
+        4096, or more for a row that needs them. Up to d = 10, the default aims for an error of
+        about 2e-6 in the probability itself. Calls with the same seed give the same result.
 
-        Near a probability of 1 the log keeps its relative accuracy, so ``-expm1(log)`` is a
-        p-value. An empty region gives -inf. The covariance may be singular, and there may be more
-        constraints than coordinates.
+        Near a probability of 1 the log keeps its relative accuracy, so ``-expm1(log)`` gives an
+        accurate probability of falling outside the region, such as a small p-value. An empty region
+        gives -inf. The covariance may be singular, and there may be more constraints than
+        coordinates.
         """
         return _integrals.likelihood(self._rows, seed, points, is_censored=False)
 
     def logmass_gradient(self, *, seed: Seed = 0, points: int | None = None) -> Gradients:
-        """Return the result of `logmass`, with its derivatives by each row's parameters.
+        """Return the result of `logmass`, and its gradient with respect to each row's parameters.
 
-        Up to d = 25, the default takes the points that make them good to 0.5% in norm.
+        Up to d = 25, the default `points` keeps the gradient's relative error within 0.5%, in norm.
 
-        >>> law = MultivariateTruncatedNormal([0, 0, 0], lower=[0, 0, -np.inf])
-        >>> law.logmass_gradient().mean.round(4)
+        >>> dist = MultivariateTruncatedNormal([0, 0, 0], lower=[0, 0, -np.inf])
+        >>> dist.logmass_gradient().mean.round(4)
         array([0.7979, 0.7979, 0.    ])
         """
         return _integrals.gradients(self._rows, seed, points, is_censored=False)
 
     def censored_logpdf(self, *, seed: Seed = 0, points: int | None = None) -> Any:
-        """Return the log likelihood of each row, as a partly censored observation of its
-        untruncated normal.
+        """Return the log likelihood of a partly censored observation, for each row.
 
-        A coordinate with equal bounds was observed at that value, and each other is known only to
-        lie between its bounds. The result is the log density of the observed coordinates, plus the
-        log probability of the others given them. The keywords are those of `logmass`.
+        The observation is a draw from the untruncated normal, and the bounds say what is known of
+        it. A coordinate with equal bounds was observed at that value, and any other is known only
+        to lie between its bounds. The result is the log density of the observed coordinates, plus
+        the log probability of the others given them. The keywords are those of `logmass`.
         """
         found = _integrals.likelihood(self._rows, seed, points, is_censored=True)
         return _integrals.unless_missed(*found)
 
     def censored_logpdf_gradient(self, *, seed: Seed = 0, points: int | None = None) -> Gradients:
-        """Return the result of `censored_logpdf`, with its standard error and its derivatives. The
-        derivative by an observed value is split equally between its two bounds."""
+        """Return the result of `censored_logpdf`, with its standard error and its derivatives.
+
+        The derivative with respect to an observed value is split equally between its two bounds.
+        """
         return _integrals.gradients(self._rows, seed, points, is_censored=True)
 
     def mean(self, *, seed: Seed = 0, points: int | None = None) -> Array:
         """Return each row's mean after truncation, with shape (..., d).
 
         It is estimated by quasi-Monte Carlo, and the keywords are those of `logmass`. The default
-        takes 32,768 points or more, and is good to 1% of an sd.
+        uses 32,768 points or more, and is accurate to 1% of a standard deviation.
         """
         return _integrals.moments(self._rows, seed, points)[0]
 
     def cov(self, *, seed: Seed = 0, points: int | None = None) -> Array:
         """Return each row's covariance after truncation, with shape (..., d, d).
 
-        It is estimated as `mean` is, and by default is good to 0.02 on the scale of correlations.
+        It is estimated as `mean` is, and by default each entry is accurate to 0.02 times the
+        product of the two standard deviations.
         """
         return _integrals.moments(self._rows, seed, points)[1]
 
@@ -188,8 +195,8 @@ class MultivariateTruncatedNormal:
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log density at the vectors `x`, of shape (..., d).
 
-        The normalising constant is an estimate, with the error of the default `logmass`. Where
-        equal bounds fix some coordinates of a box, the result is the density of the others.
+        The normalising constant is an estimate, with the same error as `logmass` has by default.
+        Where equal bounds fix some coordinates of a box, the result is the density of the others.
         """
         points = _arguments.column("x", x)
         shape, _ = self._rows.layout.result(None, None, "x", points)
@@ -204,7 +211,7 @@ class MultivariateTruncatedNormal:
         return values[()]
 
     def acceptance(self) -> Any:
-        """Return, for each row, an estimate of the share of proposals that `rvs` accepts."""
+        """Return, for each row, an estimate of the fraction of proposals that `rvs` accepts."""
         shares = np.empty(self._rows.layout.batch)
 
         def work(piece: slice, rows: Array | None) -> None:

@@ -39,44 +39,53 @@ def sample(
     Parameters
     ----------
     mean, sd, lower, upper : array_like
-        The parameters broadcast together. The bounds are on the data's scale, and may be infinite.
+        The mean and standard deviation before truncation, and the bounds. All four broadcast
+        together. The bounds are on the data's scale, and may be infinite.
     size : int or tuple of int, optional
         The shape of the result. By default, the shape of `out` or of the parameters.
     seed : int, Generator, BitGenerator, RandomState, SeedSequence or None
-        A generator of any of NumPy's kinds gives a new seed for each call, and None takes one
-        from the system. A SeedSequence, or an int of more than 64 bits, is hashed to 64.
+        A Generator, BitGenerator or RandomState supplies a new seed for each call. None takes a
+        seed from the operating system. A SeedSequence, or an int of more than 64 bits, is hashed to
+        64 bits.
     stream : int
-        One of the seed's 2**32 independent streams, such as the number of an MCMC step.
+        Which of the seed's 2**32 independent random streams to use. In MCMC, for example, pass the
+        iteration number.
     offset : int
-        The index of the first element. A draw depends on its index, `offset` plus its position
-        in C order, and not on the other elements, so offsets split a batch exactly.
+        The index of the first element. An element's index is `offset` plus its position in C order.
+        A draw depends on its index and not on the other elements, so you can split one large call
+        into several and get the same values.
     dtype : float32 or float64, optional
-        By default that of `out`, or float32 if every array parameter is, or else float64.
+        The default is the dtype of `out`. Without `out`, it is float32 if there are array
+        parameters and all are float32, and otherwise float64.
     backend : {"auto", "gpu", "cpu", "reference"}
-        "auto" takes a hardware GPU for a long float32 call, if a brief trial shows it to be the
-        faster. "gpu" draws float64 where `devices` says that it can.
+        Where to draw. "auto" uses the CPU, except for a large float32 call when a brief trial shows
+        that a hardware GPU is faster. "gpu" supports float64 only on some adapters, which `devices`
+        shows. "reference" is a slower, independent implementation, for checking the others.
     method : {"auto", "mazet", "chopin"}
-        The choice of proposals. Every method is exact. "mazet" refuses two finite bounds.
+        Which rejection sampler to use. Every method is exact. "mazet" raises ValueError if both
+        bounds are finite.
     out : ndarray, optional
-        Where to put the draws. After an error its contents mean nothing, unless it is also a
-        parameter, which is then left as it was.
+        The array to fill with the draws. After an error its contents are undefined, unless it
+        shares memory with a parameter, in which case it is unchanged.
 
     Returns
     -------
     ndarray or scalar
-        A scalar if every parameter is one, and neither `size` nor `out` is given.
+        The draws. The result is a scalar if every parameter is a scalar, and neither `size` nor
+        `out` is given.
 
     Raises
     ------
     ValueError
-        For parameters that describe no distribution, with the first such index and the cause.
+        If any parameters are invalid. The message gives the first such index and the cause.
     RuntimeError
-        If there is no GPU adapter, or the device fails.
+        If `backend` is "gpu" and there is no GPU adapter, or the device fails.
 
     Warns
     -----
     RuntimeWarning
-        Once, if the dtype is float32 and that is too coarse for an element's distribution.
+        Once per call, if the dtype is float32 and its values are too widely spaced to represent an
+        element's distribution well.
 
     Examples
     --------

@@ -4,10 +4,14 @@
 mod attempts;
 mod blocks;
 #[cfg(feature = "unstable")]
+pub(crate) mod floor;
+#[cfg(feature = "unstable")]
 pub(crate) mod hooks;
 pub(crate) mod multivariate;
 mod packing;
 mod passes;
+#[cfg(feature = "unstable")]
+pub(crate) mod places;
 mod point_masses;
 mod prefetch;
 mod queue;

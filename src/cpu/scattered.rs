@@ -85,17 +85,53 @@ pub(crate) fn scattered<T: Real>(level: Level) -> Box<dyn Scattered<T>> {
     let column = [T::nearest(1.0); TILE];
     let batch =
         Batch { family: Family::TruncatedNormal, columns: [Column::Slice(&column); 4], len: TILE };
-    dispatch!(level, isa => {
-        let tiles = Tiles::<T::Vector<_>>::new(isa, &batch);
-        Box::new(Worker { isa, tiles, half_blocks: Default::default() }) as Box<dyn Scattered<T>>
-    })
+    dispatch!(level, isa => Box::new(Worker::<T::Vector<_>>::new(isa, &batch)) as Box<dyn Scattered<T>>)
 }
 
 /// The [`Scattered`] sampler for one type of vector.
-struct Worker<V: Vector> {
+pub(super) struct Worker<V: Vector> {
     isa: V::Isa,
     tiles: Tiles<V>,
     half_blocks: [Vec<Word<V::Real>>; 2],
+}
+
+impl<V: Vector> Worker<V> {
+    /// A worker for blocks that have the same single values as `batch`, which must not be empty.
+    pub fn new(isa: V::Isa, batch: &Batch<V::Real>) -> Self {
+        Worker {
+            isa,
+            tiles: outlined!(isa, Tiles::new(isa, batch)),
+            half_blocks: Default::default(),
+        }
+    }
+
+    /// Room for the half blocks of `len` elements, which the caller fills in.
+    pub fn half_blocks(&mut self, len: usize) -> [&mut [Word<V::Real>]; 2] {
+        self.half_blocks.each_mut().map(|words| {
+            words.resize(len, Default::default());
+            &mut words[..]
+        })
+    }
+
+    /// Draws a block from those half blocks. An element that the squeezes leave is drawn by itself,
+    /// from its `generator`.
+    pub fn draw(
+        &mut self,
+        block: &Batch<V::Real>,
+        generator: &dyn Fn(usize) -> Generator,
+        out: &mut [V::Real],
+    ) -> Result<()> {
+        let [xs, ys] = &self.half_blocks;
+        outlined!(
+            self.isa,
+            self.tiles.squeeze(Source { block, half_blocks: Some([xs, ys]) }, 1, out)
+        );
+        for i in self.tiles.leftovers() {
+            let row = block.checked_row(Method::Auto, i)?;
+            out[i] = element::draw(&mut generator(i), block.family, row)?;
+        }
+        Ok(())
+    }
 }
 
 impl<V: Vector> Scattered<V::Real> for Worker<V> {
@@ -106,14 +142,13 @@ impl<V: Vector> Scattered<V::Real> for Worker<V> {
         law: [&[V::Real]; 4],
         out: &mut [V::Real],
     ) -> Result<()> {
-        let (isa, len, [xs, ys]) = (self.isa, out.len(), &mut self.half_blocks);
+        let (isa, len) = (self.isa, out.len());
         let block = &Batch {
             family: Family::TruncatedNormal,
             columns: law.map(|values| Column::Slice(&values[..len])),
             len,
         };
-        xs.resize(names.0[0].len(), Default::default());
-        ys.resize(xs.len(), Default::default());
+        let [xs, ys] = self.half_blocks(names.0[0].len());
         outlined!(isa, {
             for n in 0..xs.len() / V::LEN / INTERLEAVED {
                 for (v, [x, y, ..]) in (n * INTERLEAVED..).zip(names.words::<V>(isa, options, n)) {
@@ -122,12 +157,7 @@ impl<V: Vector> Scattered<V::Real> for Worker<V> {
                 }
             }
         });
-        outlined!(isa, self.tiles.squeeze(Source { block, half_blocks: Some([xs, ys]) }, 1, out));
-        for i in self.tiles.leftovers() {
-            let row = block.checked_row(Method::Auto, i)?;
-            out[i] = element::draw(&mut names.generator(options, i), block.family, row)?;
-        }
-        Ok(())
+        self.draw(block, &|i| names.generator(options, i), out)
     }
 
     fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<V::Real>) {

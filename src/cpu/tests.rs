@@ -5,7 +5,8 @@ use fearless_simd::Fallback;
 use fearless_simd::prelude::*;
 
 use super::fill_at;
-use super::tile::TILE;
+use super::places::Place;
+use super::tile::{BLOCK, TILE};
 use crate::constants::cell_table::CellTable;
 use crate::law::Family;
 use crate::law::batch::Batch;
@@ -50,6 +51,52 @@ fn the_stream_is_pinned() {
         generator.without_table().truncated_normal(0.0, 1.0, -1.0, 2.0).unwrap(),
     ];
     assert_eq!(draws, [0.12281295, 0.17751576, 1.8795458, 0.0051071933, 0.74792355, 0.6204715]);
+}
+
+fn places_agree_with_batches<T: Real>() {
+    const LEN: usize = 10_003;
+    // Every word of the seeds and of the indices varies.
+    let places = Vec::from_iter((0..LEN as u64).map(|i| Place {
+        seed: i.wrapping_mul(0x9E37_79B9_7F4A_7C15),
+        index: i.wrapping_mul(0xD1B5_4A32_D192_ED03) >> 8,
+    }));
+    for workload in Workload::ALL {
+        let columns = workload.columns::<T>(LEN);
+        let (batch, mut alone) =
+            (Batch::new(columns.law(), LEN).unwrap(), vec![T::nearest(0.0); LEN]);
+        for (i, (place, out)) in places.iter().zip(alone.chunks_mut(1)).enumerate() {
+            let options = Options::new(place.seed).offset(place.index);
+            super::fill(&batch.slice(i..i + 1), options, out).unwrap();
+        }
+        for level in crate::simd::levels() {
+            let mut together = vec![T::nearest(0.0); LEN];
+            super::places::fill(level, &batch, &places, &mut together).unwrap();
+            assert!(together == alone, "{workload:?} on {}", crate::simd::name(level));
+        }
+    }
+}
+
+#[test]
+fn elements_at_their_own_places_have_the_draws_of_batches() {
+    places_agree_with_batches::<f32>();
+    places_agree_with_batches::<f64>();
+}
+
+/// A floor that skipped any of its work would be too fast.
+#[test]
+fn the_floor_reads_each_array_and_each_random_word() {
+    const LEN: usize = 3 * BLOCK + TILE;
+    let columns = Workload::Probit.columns::<f32>(LEN);
+    let mut out = vec![0.0; LEN];
+    super::floor::fill_floor(columns.law(), &mut out).unwrap();
+    for (i, got) in out.iter().enumerate() {
+        let mut generator = Generator::at(Options::new(1).after(i)).sharing_first_block();
+        let ([x, y, ..], [mean, _, lower, upper]) = (generator.next::<f32>().0, columns.row(i));
+        assert_eq!(
+            got.to_bits(),
+            x.0[0] ^ y.0[0] ^ mean.to_bits() ^ lower.to_bits() ^ upper.to_bits()
+        );
+    }
 }
 
 /// Each instruction set, with its squeezes and packed retries, against the plain loop of attempts.

@@ -21,11 +21,13 @@ pub(crate) struct Batch<'a, T> {
     pub len: usize,
 }
 
+#[inline]
 pub(crate) fn check_len(field: &'static str, len: usize, expected: usize) -> Result<()> {
     if len == expected { Ok(()) } else { Err(Error::LengthMismatch { field, len, expected }) }
 }
 
 impl<'a, T: Float> Column<'a, T> {
+    #[inline(always)]
     pub fn new(field: &'static str, param: Param<'a, T>, len: usize) -> Result<Self> {
         match param.0 {
             Source::Single(value) => Ok(Column::Single(value)),
@@ -92,13 +94,13 @@ impl<'a, T: Float> Column<'a, T> {
 }
 
 impl<'a, T: Float> Batch<'a, T> {
+    #[inline(always)]
     pub fn new(law: Law<'a, T>, len: usize) -> Result<Self> {
-        let column = |i: usize| Column::new(law.family.fields()[i], law.params[i], len);
-        Ok(Batch {
-            family: law.family,
-            columns: [column(0)?, column(1)?, column(2)?, column(3)?],
-            len,
-        })
+        let mut columns = [Column::Slice(&[]); 4];
+        for (k, field) in law.family.fields().into_iter().enumerate() {
+            columns[k] = Column::new(field, law.params[k], len)?;
+        }
+        Ok(Batch { family: law.family, columns, len })
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {

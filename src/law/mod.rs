@@ -115,6 +115,7 @@ pub(crate) enum Family {
 
 impl Family {
     /// The names of the parameters. A family with fewer than four pads them with single values.
+    #[inline]
     pub fn fields(self) -> [&'static str; 4] {
         match self {
             Family::TruncatedNormal | Family::Normal => ["mean", "sd", "lower", "upper"],

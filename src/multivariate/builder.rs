@@ -204,6 +204,11 @@ fn constraint_columns(rows: &[f64], d: usize) -> Result<DMatrix<f64>> {
 /// Fails if the row has a mean that is not finite, a NaN bound, or finite bounds that cross.
 fn check_row(storage: &Storage, row: usize) -> Result<()> {
     let [mean, lower, upper] = storage.vectors(row);
+    // A quick test first, with no branch on the data.
+    let is_finite = mean.iter().fold(true, |all, mean| all & mean.is_finite());
+    if lower.iter().zip(upper).fold(is_finite, |all, (lower, upper)| all & (lower <= upper)) {
+        return Ok(());
+    }
     let refuse = |reason| Err(Error::InvalidLaw { row, reason });
     if let Some(k) = mean.iter().position(|mean| !mean.is_finite()) {
         return refuse(format!("mean[{k}] = {:?} is not finite", mean[k]));

@@ -43,8 +43,9 @@ impl MultivariateTruncatedNormal {
         for row in (0..unknown.rows()).map(|i| unknown.row(i)) {
             row.check_proper()?;
             if let Some(k) = equalities(&row).next().filter(|_| !self.is_box()) {
-                return Err(row
-                    .error(format!("constraint {k} has equal bounds, so the law has no density")));
+                return Err(
+                    row.error(format!("constraint {k} has equal bounds, so there is no density"))
+                );
             }
         }
         for (i, estimate) in unknown.censored_ln_pdf(Integration::default())?.iter().enumerate() {

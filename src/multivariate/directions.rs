@@ -31,7 +31,7 @@ impl Directions {
         // Rotate the lines so that each of the first constraints is moved by as few as possible.
         let fixed = independent(&loadings, equalities.iter().copied()).len();
         let chosen = independent(&loadings, equalities.iter().copied().chain(0..loadings.ncols()));
-        let (mut turn, _) = rotation(&loadings, &chosen);
+        let mut turn = rotation(&loadings, &chosen).q();
         turn.columns_mut(0, fixed).fill(0.0);
 
         let mut effects = loadings.tr_mul(&turn);

@@ -25,6 +25,8 @@ pub struct MultivariateTruncatedNormal {
     storage: Arc<Storage>,
     /// The rows of `storage` that this batch has, or `None` for all of them in order.
     selection: Option<Arc<[usize]>>,
+    /// Whether new tiltings go into the cache.
+    keeps_tiltings: bool,
 }
 
 impl MultivariateTruncatedNormal {
@@ -32,7 +34,11 @@ impl MultivariateTruncatedNormal {
     pub const GREATEST_DIMENSION: usize = 512;
 
     pub(super) fn of(storage: Storage) -> Self {
-        MultivariateTruncatedNormal { storage: Arc::new(storage), selection: None }
+        MultivariateTruncatedNormal {
+            storage: Arc::new(storage),
+            selection: None,
+            keeps_tiltings: true,
+        }
     }
 
     /// Returns the number of coordinates in a vector, d.
@@ -63,7 +69,22 @@ impl MultivariateTruncatedNormal {
 
     fn selecting(&self, rows: impl Iterator<Item = usize>) -> Self {
         let selection = Some(rows.map(|i| self.index(i)).collect());
-        MultivariateTruncatedNormal { storage: Arc::clone(&self.storage), selection }
+        MultivariateTruncatedNormal { selection, ..self.clone() }
+    }
+
+    /// This batch, for a job of `len` exact draws. If that takes each row only once, and every
+    /// tilting would be pushed out of the cache by a later row's, none is put in it.
+    pub(crate) fn for_job(&self, len: u64) -> Self {
+        let is_futile = len <= self.rows() as u64 && self.rows() >= 2 * self.rows_kept();
+        self.keeping_tiltings(self.keeps_tiltings && !is_futile)
+    }
+
+    pub(crate) fn keeping_tiltings(&self, keeps_tiltings: bool) -> Self {
+        MultivariateTruncatedNormal { keeps_tiltings, ..self.clone() }
+    }
+
+    pub(crate) fn keeps_tiltings(&self) -> bool {
+        self.keeps_tiltings
     }
 
     /// The batch for the `len` vectors that start at vector `first`, to draw in a call of their
@@ -79,7 +100,7 @@ impl MultivariateTruncatedNormal {
             return Ok(len / d);
         }
         Err(Error::InvalidArgument(format!(
-            "{name} has {len} values, which are not as many vectors of {d} for each of {rows} laws"
+            "{name} has {len} values, which are not as many vectors of {d} for each of {rows} distributions"
         )))
     }
 
@@ -129,7 +150,9 @@ impl MultivariateTruncatedNormal {
 
     /// The most vectors whose tiltings each thread should hold at one time.
     pub(crate) fn longest_task(&self) -> usize {
-        if self.storage.rows > self.rows_kept() { self.rows_kept() / 4 } else { usize::MAX }
+        // The second limit keeps small ones in the processor's cache.
+        let most = (self.rows_kept() / 4).min(1024);
+        if self.storage.rows > self.rows_kept() { most } else { usize::MAX }
     }
 
     /// The tiltings for these vectors.
@@ -140,7 +163,11 @@ impl MultivariateTruncatedNormal {
         distinct.dedup();
         let place = |row: &usize| distinct.partition_point(|other| other < row);
         let places = rows.iter().map(place).collect();
-        Ok(Tiltings { tiltings: self.storage.tiltings(&distinct)?, rows: distinct, places })
+        Ok(Tiltings {
+            tiltings: self.storage.tiltings(&distinct, self.keeps_tiltings)?,
+            rows: distinct,
+            places,
+        })
     }
 
     pub(crate) fn pattern(&self, i: usize) -> usize {
@@ -214,5 +241,26 @@ impl fmt::Debug for MultivariateTruncatedNormal {
             .field("dimension", &self.dimension())
             .field("rows", &self.rows())
             .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_caches_its_tiltings_unless_none_could_be_used_again() {
+        let (d, means) = (150, vec![0.5; 150 * 400]);
+        let of_rows = |rows: usize| {
+            MultivariateTruncatedNormal::builder(d).mean(&means[..rows * d]).build().unwrap()
+        };
+        let kept = of_rows(400).rows_kept();
+        for (rows, draws, is_cached) in
+            [(2 * kept - 1, 1, true), (2 * kept, 1, false), (2 * kept, 2, true)]
+        {
+            let job = of_rows(rows).for_job(draws * rows as u64).select(&[0]).unwrap();
+            let [first, second] = [0; 2].map(|_| job.tiltings(0..1).unwrap());
+            assert_eq!(std::ptr::eq(first.get(0).unwrap(), second.get(0).unwrap()), is_cached);
+        }
     }
 }

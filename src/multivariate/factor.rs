@@ -1,10 +1,10 @@
 //! The Cholesky factor of the constraints' covariance, in a chosen order: each constraint is a
 //! function of one more independent normal than the last.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Dyn, QR};
 
+use super::ordering::dot;
 use super::parameters::Row;
-use crate::TruncatedNormal;
 
 /// A constraint depends on others if they leave less than this share of its sd.
 const DEPENDENT: f64 = 1e-11;
@@ -46,13 +46,15 @@ pub(crate) fn independent(
     candidates.filter(is_new).collect()
 }
 
-/// Q and R, both d by d, where the `chosen` loadings are the first columns of Q R. The diagonal of
-/// R is not negative.
-pub(crate) fn rotation(loadings: &DMatrix<f64>, chosen: &[usize]) -> (DMatrix<f64>, DMatrix<f64>) {
-    let d = loadings.nrows();
+/// The QR decomposition of a d by d matrix whose first columns are the `chosen` loadings. The
+/// diagonal of R is not negative.
+pub(crate) fn rotation(loadings: &DMatrix<f64>, chosen: &[usize]) -> QR<f64, Dyn, Dyn> {
     // Further columns, whatever they are, complete the basis.
-    let column = |i: usize, k: usize| chosen.get(k).map_or(0.0, |&c| loadings[(i, c)]);
-    DMatrix::from_fn(d, d, column).qr().unpack()
+    let mut square = DMatrix::zeros(loadings.nrows(), loadings.nrows());
+    for (mut column, &i) in square.column_iter_mut().zip(chosen) {
+        column.copy_from(&loadings.column(i));
+    }
+    square.qr()
 }
 
 impl Factor {
@@ -64,54 +66,27 @@ impl Factor {
         let (upper, map) = if is_factored {
             (row.loadings(), None)
         } else {
-            let (turn, upper) = rotation(&row.loadings(), &order);
-            (upper, row.constraints.map(|_| turn.tr_mul(&root.transpose())))
+            let turn = rotation(&row.loadings(), &order);
+            let map = row.constraints.map(|_| turn.q().tr_mul(&root.transpose()));
+            (turn.unpack_r(), map)
         };
-        let unit = DMatrix::from_fn(d, d, |j, k| {
-            if k < m { upper[(j, k)] / upper[(k, k)] } else { f64::from(j == k) }
-        });
-        let pairs =
-            |diagonal: usize| (0..d).flat_map(move |k| (0..k + diagonal).map(move |j| (j, k)));
-        Factor {
-            scales: (0..d).map(|k| if k < m { upper[(k, k)] } else { 1.0 }).collect(),
-            rows: pairs(0).map(|at| unit[at]).collect(),
-            products: pairs(1)
-                .map(|(j, k)| unit.view((0, j), (j + 1, 1)).dot(&unit.view((0, k), (j + 1, 1))))
-                .collect(),
-            order,
-            map,
+        let scales = Vec::from_iter((0..d).map(|k| if k < m { upper[(k, k)] } else { 1.0 }));
+        // Column k is row k of I + N.
+        let mut unit = DMatrix::identity(d, d);
+        for (k, scale) in scales[..m].iter().enumerate() {
+            (0..=k).for_each(|j| unit[(j, k)] = upper[(j, k)] / scale);
         }
+        let head = |k: usize, len: usize| &unit.as_slice()[k * d..][..len];
+        let (mut rows, mut products) = (Vec::new(), Vec::with_capacity(triangle(d + 1)));
+        for k in 0..d {
+            rows.extend(head(k, k));
+            products.extend((0..=k).map(|j| dot(head(j, j + 1), head(k, j + 1))));
+        }
+        Factor { order, scales, rows, products, map }
     }
 
     /// Row `k` of N: the weights of the earlier normals in constraint `order[k]`.
     pub fn row(&self, k: usize) -> &[f64] {
         &self.rows[triangle(k)..][..k]
-    }
-
-    /// The factor that takes the least probable constraint next, with each before it at its mean.
-    pub fn least_probable_first(row: &Row) -> Factor {
-        let mut rests = row.loadings();
-        let mut left: Vec<_> = (0..rests.ncols()).map(|i| (i, row.value(i, row.mean))).collect();
-        let mut order = Vec::new();
-        loop {
-            let laws = left.iter().enumerate().filter_map(|(at, &(i, mean))| {
-                let law =
-                    TruncatedNormal::new(mean, rests.column(i).norm(), row.lower[i], row.upper[i])
-                        .ok()?;
-                Some((law.ln_mass(), at, law))
-            });
-            let Some((_, at, law)) = laws.min_by(|x, y| x.0.total_cmp(&y.0)) else { break };
-            let ((next, mean), sd) = (left.remove(at), law.parameters()[1]);
-            let (unit, z) = (rests.column(next) / sd, (law.mean() - mean) / sd);
-            for (i, mean) in &mut left {
-                let share = unit.dot(&rests.column(*i));
-                rests.column_mut(*i).axpy(-share, &unit, 1.0);
-                *mean += share * z;
-            }
-            order.push(next);
-        }
-        // Constraints whose conditional distributions overflowed go last.
-        order.extend(left.iter().map(|&(i, _)| i));
-        Factor::new(row, order)
     }
 }

@@ -34,6 +34,8 @@ mod likelihood;
 mod mass;
 mod matrices;
 mod moments;
+mod newton;
+mod ordering;
 pub(crate) mod parameters;
 mod rectangle;
 pub(crate) mod saddle_point;

@@ -5,11 +5,12 @@
 //! bound is `value + gap`, where `value` is below the least possible bound. Newton's method closes
 //! the gap.
 
+use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f64x8};
 
 use super::factor::{Factor, triangle};
-use crate::simd::{Doubles, Reals, Truths, dispatch, outlined};
+use super::newton::System;
+use crate::simd::{Doubles, Truths, dispatch, outlined};
 use crate::twin::math::ln;
 use crate::twin::moments::moments;
 use crate::twin::shape::{Shape, shape};
@@ -20,14 +21,15 @@ const STEPS: usize = 60;
 /// The most times that the line search halves one step.
 const HALVINGS: usize = 40;
 
-/// A distribution in the order and the units of its factor. Each constraint is measured from an
-/// origin of its own, and its interval is (that origin's distance from the mean, lower, upper).
+/// A distribution, with the (mean, lower, upper) of each constraint in the order of its factor.
+#[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub factor: &'a Factor,
-    pub intervals: Vec<[f64; 3]>,
+    pub intervals: &'a [[f64; 3]],
 }
 
-/// The solver's state for one constraint, with its proposal at a given location.
+/// The solver's state for one constraint, with its proposal at a given location. It is in the
+/// factor's units, from an origin: the point within the bounds that is nearest to the mean.
 #[derive(Clone, Copy)]
 pub(super) struct AxisState<N> {
     pub location: N,
@@ -41,22 +43,40 @@ pub(super) struct AxisState<N> {
     pub residual: N,
     /// P: how far the proposal's mean lies beyond its location.
     pull: N,
-    variance: N,
+    pub variance: N,
 }
 
 /// The solver's final state for one problem.
-pub(super) struct Solution {
-    pub states: Vec<AxisState<f64>>,
+#[derive(Clone, Copy)]
+pub(super) struct Solution<'a> {
+    pub states: &'a [AxisState<f64>],
     /// The log of the bound on the weights, without the constants of the normal densities.
     pub ln_bound: f64,
     /// The log acceptance by Laplace's method, which errs on the low side.
     pub rough_ln_acceptance: f64,
 }
 
-/// Solves up to [`LANES`] problems, until each one's gap is no more than `closed`. Each result
-/// depends on its own problem alone.
-pub(super) fn solve(problems: &[Problem], closed: f64) -> Vec<Solution> {
-    dispatch!(Level::new(), isa => Solver::new(isa, problems).solve(problems.len(), closed))
+/// Solves problems of one dimension, until each one's gap is no more than `closed`, and calls
+/// `keep` with each position and solution in turn. A solution depends on its own problem alone.
+pub(super) fn solve(problems: &[Problem], closed: f64, keep: &mut dyn FnMut(usize, Solution)) {
+    let Some(d) = problems.first().map(|first| first.intervals.len()) else { return };
+    dispatch!(Level::new(), isa => {
+        let (mut solver, mut work) = (Solver::new(isa, d), Workspace::new(isa, d));
+        let mut states = vec![AxisState::all(0.0); d];
+        for (start, group) in (0..).step_by(LANES).zip(problems.chunks(LANES)) {
+            outlined!(isa, solver.load(group));
+            let ln_determinant = solver.solve(&mut work, closed);
+            let State { states: lanes, value, gap } = &work.state;
+            for lane in 0..group.len() {
+                for (own, at) in states.iter_mut().zip(lanes) {
+                    *own = at.lane(lane);
+                }
+                let ln_bound = value.0[lane] + gap.0[lane];
+                let rough_ln_acceptance = -ln_determinant.0[lane] / 2.0 - gap.0[lane];
+                keep(start + lane, Solution { states: &states, ln_bound, rough_ln_acceptance });
+            }
+        }
+    })
 }
 
 /// The log of a shape's total, which is its mass over its density at the mode. A fixed coordinate
@@ -74,97 +94,149 @@ struct State<S: Simd> {
     gap: Doubles<S>,
 }
 
-/// The data of [`LANES`] problems, with one problem in each lane.
-struct Solver<S: Simd> {
-    isa: S,
-    rows: Vec<Doubles<S>>,
-    products: Vec<Doubles<S>>,
-    intervals: [Vec<Doubles<S>>; 3],
+/// The memory of Newton's method, which one group of problems hands on to the next.
+struct Workspace<S: Simd> {
+    state: State<S>,
+    trial: State<S>,
+    system: System<S>,
+    step: Vec<Doubles<S>>,
 }
 
-impl<S: Simd> Solver<S> {
+impl<S: Simd> Workspace<S> {
     #[inline(always)]
-    fn new(isa: S, problems: &[Problem]) -> Self {
-        let problems: [_; LANES] = std::array::from_fn(|lane| &problems[lane % problems.len()]);
-        let d = problems[0].intervals.len();
-        macro_rules! gather {
-            ($len:expr, |$problem:ident, $i:ident| $value:expr) => {
-                Vec::from_iter(
-                    (0..$len)
-                        .map(|$i| Reals(f64x8::load_array(isa, problems.map(|$problem| $value)))),
-                )
-            };
+    fn new(isa: S, d: usize) -> Self {
+        let zero = Doubles::splat(isa, 0.0);
+        let state = State { states: vec![AxisState::all(zero); d], value: zero, gap: zero };
+        let (system, step) = (System::new(zero, d), vec![zero; d]);
+        Workspace { trial: state.clone(), state, system, step }
+    }
+}
+
+/// The data of [`LANES`] problems, with one problem in each lane.
+struct Solver<'a, S: Simd> {
+    isa: S,
+    /// The factor that each lane has been loaded with.
+    factors: [Option<&'a Factor>; LANES],
+    scales: Vec<Doubles<S>>,
+    rows: Vec<Doubles<S>>,
+    products: Vec<Doubles<S>>,
+    /// Each origin's distance from the mean, and the bounds' from the origin.
+    intervals: Vec<[Doubles<S>; 3]>,
+}
+
+impl<'a, S: Simd> Solver<'a, S> {
+    #[inline(always)]
+    fn new(isa: S, d: usize) -> Self {
+        let zero = Doubles::splat(isa, 0.0);
+        let [scales, rows, products] = [d, triangle(d), triangle(d + 1)].map(|len| vec![zero; len]);
+        let intervals = vec![[zero; 3]; d];
+        Solver { isa, factors: [None; LANES], scales, rows, products, intervals }
+    }
+
+    /// Puts these problems in the lanes, and repeats them if they are too few.
+    #[inline(always)]
+    fn load(&mut self, problems: &[Problem<'a>]) {
+        for (lane, problem) in problems.iter().cycle().take(LANES).enumerate() {
+            if !self.factors[lane].is_some_and(|last| std::ptr::eq(last, problem.factor)) {
+                self.load_factor(lane, problem.factor);
+            }
+            for (ours, given) in self.intervals.iter_mut().zip(problem.intervals) {
+                (0..3).for_each(|part| ours[part].0[lane] = given[part]);
+            }
         }
-        Solver {
-            isa,
-            rows: gather!(triangle(d), |problem, i| problem.factor.rows[i]),
-            products: gather!(triangle(d + 1), |problem, i| problem.factor.products[i]),
-            intervals: [0, 1, 2].map(|part| gather!(d, |problem, k| problem.intervals[k][part])),
+        for (interval, &scale) in self.intervals.iter_mut().zip(&self.scales) {
+            let [mean, lower, upper] = *interval;
+            let origin = mean.unless(mean.lt(lower), lower).unless(mean.gt(upper), upper);
+            *interval =
+                [(origin - mean) / scale, (lower - origin) / scale, (upper - origin) / scale];
         }
     }
 
     #[inline(always)]
-    fn solve(&self, count: usize, closed: f64) -> Vec<Solution> {
-        let (isa, zero) = (self.isa, Doubles::splat(self.isa, 0.0));
-        let blank = AxisState {
-            location: zero,
-            mean: zero,
-            offset: zero,
-            ln_total: zero,
-            normal: zero,
-            residual: zero,
-            pull: zero,
-            variance: zero,
-        };
-        let mut state =
-            State { states: vec![blank; self.intervals[0].len()], value: zero, gap: zero };
-        for (at, &origin) in state.states.iter_mut().zip(&self.intervals[0]) {
+    fn load_factor(&mut self, lane: usize, factor: &'a Factor) {
+        let ours = [&mut self.scales, &mut self.rows, &mut self.products];
+        for (ours, given) in ours.into_iter().zip([&factor.scales, &factor.rows, &factor.products])
+        {
+            ours.iter_mut().zip(given).for_each(|(lanes, &value)| lanes.0[lane] = value);
+        }
+        self.factors[lane] = Some(factor);
+    }
+
+    /// Leaves the solutions in `work.state`, and returns the log determinant of the system there.
+    #[inline(always)]
+    fn solve(&self, work: &mut Workspace<S>, closed: f64) -> Doubles<S> {
+        let (isa, Workspace { state, trial, system, step }) = (self.isa, work);
+        for (at, &[origin, ..]) in state.states.iter_mut().zip(&self.intervals) {
             at.location = -origin;
         }
-        self.evaluate(&mut state);
+        self.evaluate(state);
 
-        let (mut trial, mut step, mut matrix) =
-            (state.clone(), self.intervals[0].clone(), self.products.clone());
-        let (mut is_open, mut ln_determinant) = (Truths::<S>::splat(isa, true), zero);
+        let mut is_open = Truths::<S>::splat(isa, true);
         for number in 0..=STEPS {
-            ln_determinant = outlined!(isa, self.newton(&state, &mut matrix, &mut step));
+            outlined!(isa, system.factorise(&self.products, &state.states));
             is_open &= state.gap.gt(closed);
             if number == STEPS || is_open.all_false() {
                 break;
             }
-            let mut is_searching = is_open;
-            for _ in 0..HALVINGS {
-                for ((next, at), step) in trial.states.iter_mut().zip(&state.states).zip(&mut step)
-                {
-                    (next.location, *step) = (at.location + *step, *step * 0.5);
-                }
-                self.evaluate(&mut trial);
-                // The value is concave in the means, where the bound can stall on a flat stretch.
-                let is_better =
-                    trial.value.ge(state.value - state.value.abs() * 1e-12) | trial.gap.le(closed);
-                state.take(is_searching & is_better, &trial);
-                is_searching &= !is_better;
-                if is_searching.all_false() {
-                    break;
-                }
-            }
-            is_open &= !is_searching;
+            outlined!(isa, system.find_step([&self.rows, &self.products], &state.states, step));
+            is_open = self.search(is_open, closed, state, step, trial);
+            std::mem::swap(state, trial);
         }
-        let solution = |lane: usize| Solution {
-            states: state.states.iter().map(|at| at.zip(at, |lanes, _| lanes.0[lane])).collect(),
-            ln_bound: state.value.0[lane] + state.gap.0[lane],
-            rough_ln_acceptance: -ln_determinant.0[lane] / 2.0 - state.gap.0[lane],
-        };
-        (0..count).map(solution).collect()
+        system.ln_determinant()
+    }
+
+    /// The line search. Sets `trial` to `state`, with each open lane moved by its `step`, halved
+    /// until it gains. Returns the lanes that have moved. A lane that waits for the others is
+    /// evaluated again at the same point, which changes none of its bits.
+    #[inline(always)]
+    fn search(
+        &self,
+        is_open: Truths<S>,
+        closed: f64,
+        state: &State<S>,
+        step: &mut [Doubles<S>],
+        trial: &mut State<S>,
+    ) -> Truths<S> {
+        let mut is_searching = is_open;
+        for _ in 0..HALVINGS {
+            self.move_lanes(is_open, state, step, trial);
+            // The value is concave in the means, where the bound can stall on a flat stretch.
+            let is_better =
+                trial.value.ge(state.value - state.value.abs() * 1e-12) | trial.gap.le(closed);
+            is_searching &= !is_better;
+            if is_searching.all_false() {
+                return is_open;
+            }
+            for step in &mut *step {
+                *step = step.unless(is_searching, *step * 0.5);
+            }
+        }
+        self.move_lanes(is_open & !is_searching, state, step, trial);
+        is_open & !is_searching
+    }
+
+    /// Sets `trial` to `state`, with these `lanes` moved by their `step`.
+    #[inline(always)]
+    fn move_lanes(
+        &self,
+        lanes: Truths<S>,
+        state: &State<S>,
+        step: &[Doubles<S>],
+        trial: &mut State<S>,
+    ) {
+        for ((next, at), &step) in trial.states.iter_mut().zip(&state.states).zip(step) {
+            next.location = at.location.unless(lanes, at.location + step);
+        }
+        self.evaluate(trial);
     }
 
     /// Fills in all that follows from the locations.
     fn evaluate(&self, state: &mut State<S>) {
-        let (isa, [origins, lower, upper], states) = (self.isa, &self.intervals, &mut state.states);
+        let (isa, states) = (self.isa, &mut state.states);
         (state.value, state.gap) = outlined!(isa, {
             let (mut value, mut gap) = (Doubles::splat(isa, 0.0), Doubles::splat(isa, 0.0));
-            for (k, at) in states.iter_mut().enumerate() {
-                let shape = shape([at.location, value.constant(1.0), lower[k], upper[k]]);
+            for (at, &[_, lower, upper]) in states.iter_mut().zip(&self.intervals) {
+                let shape = shape([at.location, value.constant(1.0), lower, upper]);
                 let (moments, slope) = (moments(&shape), shape.mode - at.location);
                 (at.offset, at.variance) = (moments.beyond_mode(&shape), moments.variance);
                 (at.mean, at.pull) = (shape.mode + at.offset, slope + at.offset);
@@ -173,7 +245,7 @@ impl<S: Simd> Solver<S> {
             }
             // The residual is (I + N)' P - z, where (I + N) z is the means.
             for k in 0..states.len() {
-                let (mut normal, pull) = (origins[k] + states[k].mean, states[k].pull);
+                let (mut normal, pull) = (self.intervals[k][0] + states[k].mean, states[k].pull);
                 for (earlier, &weight) in states.iter_mut().zip(&self.rows[triangle(k)..][..k]) {
                     normal = normal - weight * earlier.normal;
                     earlier.residual = earlier.residual + weight * pull;
@@ -187,95 +259,28 @@ impl<S: Simd> Solver<S> {
             (value, gap)
         });
     }
-
-    /// Solves (V + S W) step = (I + N) residual, for the variances V and W = 1 - V, through the
-    /// symmetric V + √W S √W. Returns the log of that determinant.
-    #[inline(always)]
-    fn newton(
-        &self,
-        state: &State<S>,
-        matrix: &mut [Doubles<S>],
-        step: &mut [Doubles<S>],
-    ) -> Doubles<S> {
-        let (states, d, zero) = (&state.states, step.len(), state.gap.constant(0.0));
-        let (mut roots, mut solution, mut ln_determinant) = (vec![zero; d], vec![zero; d], zero);
-        for k in 0..d {
-            roots[k] = (-states[k].variance + 1.0).max(0.0).sqrt();
-            step[k] = states[k].residual;
-            for (earlier, &weight) in states.iter().zip(&self.rows[triangle(k)..][..k]) {
-                step[k] = step[k] + weight * earlier.residual;
-            }
-            // Row k of the Cholesky factor, with the inverse of its diagonal, and of the solution.
-            let (above, row) = matrix[..triangle(k + 2)].split_at_mut(triangle(k + 1));
-            let products = &self.products[triangle(k + 1)..][..=k];
-            for j in 0..k {
-                let earlier = &above[triangle(j + 1)..][..=j];
-                row[j] = (roots[k] * products[j] * roots[j] - dot(&row[..j], earlier, zero))
-                    * earlier[j];
-            }
-            let pivot =
-                states[k].variance + roots[k] * products[k] * roots[k] - dot(&row[..k], row, zero);
-            (row[k], ln_determinant) =
-                (zero.constant(1.0) / pivot.sqrt(), ln_determinant + ln(pivot.max(1e-300)));
-            solution[k] = (roots[k] * step[k] - dot(&row[..k], &solution, zero)) * row[k];
-        }
-        for k in (0..d).rev() {
-            let row = &matrix[triangle(k + 1)..][..=k];
-            solution[k] = solution[k] * row[k];
-            for j in 0..k {
-                solution[j] = solution[j] - row[j] * solution[k];
-            }
-        }
-        // The solution is √W step. Where W vanishes, the equation itself gives the step.
-        for k in 0..d {
-            let mut rest = step[k] + roots[k] * solution[k];
-            for j in 0..d {
-                rest = rest
-                    - self.products[triangle(j.max(k) + 1) + j.min(k)] * (roots[j] * solution[j]);
-            }
-            step[k] = rest.unless(roots[k].gt(0.1), solution[k] / roots[k]);
-        }
-        ln_determinant
-    }
-}
-
-#[inline(always)]
-fn dot<S: Simd>(first: &[Doubles<S>], second: &[Doubles<S>], mut sum: Doubles<S>) -> Doubles<S> {
-    for (&x, &y) in first.iter().zip(second) {
-        sum = sum + x * y;
-    }
-    sum
-}
-
-impl<S: Simd> State<S> {
-    /// Copies `other` into the chosen `lanes`.
-    #[inline(always)]
-    fn take(&mut self, lanes: Truths<S>, other: &State<S>) {
-        for (at, other) in self.states.iter_mut().zip(&other.states) {
-            *at = at.zip(
-                other,
-                #[inline(always)]
-                |ours, theirs| ours.unless(lanes, theirs),
-            );
-        }
-        (self.value, self.gap) =
-            (self.value.unless(lanes, other.value), self.gap.unless(lanes, other.gap));
-    }
 }
 
 impl<N: Copy> AxisState<N> {
-    /// Combines two states field by field.
     #[inline(always)]
-    fn zip<M>(&self, other: &AxisState<N>, join: impl Fn(N, N) -> M) -> AxisState<M> {
+    fn all(x: N) -> Self {
+        let [location, mean, offset, ln_total, normal, residual, pull, variance] = [x; 8];
+        AxisState { location, mean, offset, ln_total, normal, residual, pull, variance }
+    }
+}
+
+impl<S: Simd> AxisState<Doubles<S>> {
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> AxisState<f64> {
         AxisState {
-            location: join(self.location, other.location),
-            mean: join(self.mean, other.mean),
-            offset: join(self.offset, other.offset),
-            ln_total: join(self.ln_total, other.ln_total),
-            normal: join(self.normal, other.normal),
-            residual: join(self.residual, other.residual),
-            pull: join(self.pull, other.pull),
-            variance: join(self.variance, other.variance),
+            location: self.location.0[lane],
+            mean: self.mean.0[lane],
+            offset: self.offset.0[lane],
+            ln_total: self.ln_total.0[lane],
+            normal: self.normal.0[lane],
+            residual: self.residual.0[lane],
+            pull: self.pull.0[lane],
+            variance: self.variance.0[lane],
         }
     }
 }

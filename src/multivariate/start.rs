@@ -51,7 +51,7 @@ pub(super) fn by_search(row: &Row) -> Result<Vec<f64>> {
 
     // First move onto the equalities, by the shortest way. The remaining lines keep to them.
     let fixed = independent(&loadings, equalities(row));
-    let (turn, upper) = rotation(&loadings, &fixed);
+    let (turn, upper) = rotation(&loadings, &fixed).unpack();
     let (mut x, count) = (row.mean.to_vec(), fixed.len());
     for _ in 0..2 {
         let mut gaps = DVector::from_iterator(

@@ -165,17 +165,18 @@ impl Storage {
         self.tiltings.capacity()
     }
 
-    /// The tiltings of these distinct `rows`. Any that are not in the cache are made in parallel.
-    pub fn tiltings(&self, rows: &[usize]) -> Result<Vec<Result<Arc<Tilting>>>> {
+    /// The tiltings of these distinct `rows`. Any that are not in the cache are made in parallel,
+    /// and put in it if they are to be kept.
+    pub fn tiltings(&self, rows: &[usize], keep: bool) -> Result<Vec<Result<Arc<Tilting>>>> {
         let mut found = Vec::from_iter(rows.iter().map(|&i| (i, self.tiltings.get(i))));
         let mut missing = Vec::from_iter(found.iter_mut().filter(|(_, tilting)| tilting.is_none()));
-        let task = LANES * (128 / self.parameters[0].width).clamp(1, 4);
+        let task = LANES * (128 / self.parameters[0].width).clamp(1, 8);
         threads::for_each_chunk(
             &mut missing,
             |_| task,
             || (),
             |(), _, missing| {
-                let mut solvable = Vec::new();
+                let mut solvable = Vec::with_capacity(missing.len());
                 for (i, tilting) in missing.iter_mut() {
                     match self.row_with_factor(*i) {
                         Ok(row) => solvable.push(row),
@@ -184,7 +185,10 @@ impl Storage {
                 }
                 let unsolved = missing.iter_mut().filter(|(_, tilting)| tilting.is_none());
                 for ((i, slot), tilting) in unsolved.zip(tiltings(&solvable)) {
-                    self.tiltings.put(*i, slot.insert(tilting.map(Arc::new)));
+                    let tilting = slot.insert(tilting.map(Arc::new));
+                    if keep {
+                        self.tiltings.put(*i, tilting);
+                    }
                 }
                 Ok(())
             },
@@ -193,14 +197,14 @@ impl Storage {
     }
 
     /// The row and its factor. Fails if the row has no exact draws.
-    fn row_with_factor(&self, index: usize) -> Result<(Row<'_>, Arc<Factor>)> {
+    fn row_with_factor(&self, index: usize) -> Result<(Row<'_>, &Arc<Factor>)> {
         let row = self.row(index);
         row.check_proper()?;
         let Some(factor) = self.factor(index) else {
             self.start(index)?;
-            return Err(row.error("the constraints depend on each other, as more than d of them must, and only gibbs draws from such a law"));
+            return Err(row.error("the constraints depend on each other, as more than d of them must, and only gibbs draws under such constraints"));
         };
-        Ok((row, Arc::clone(factor)))
+        Ok((row, factor))
     }
 
     /// The lines that the row's Gibbs sweeps move along.

@@ -15,8 +15,9 @@ use once_cell::race::OnceBox;
 
 use super::factor::{Factor, triangle};
 use super::mass::Estimate;
+use super::ordering::least_probable_first;
 use super::parameters::{Row, TOO_FAR};
-use super::saddle_point::{self, LANES, Problem, Solution};
+use super::saddle_point::{self, Problem, Solution};
 use crate::Result;
 use crate::simd::Doubles;
 use crate::twin::shape::FARTHEST;
@@ -79,53 +80,43 @@ pub(crate) fn shortfall<S: Simd>(
 
 /// The tiltings of these rows, each of which comes with its factor in the given order. A row with a
 /// poor acceptance is reordered if that helps.
-pub(crate) fn tiltings(rows: &[(Row, Arc<Factor>)]) -> Vec<Result<Tilting>> {
-    let mut tiltings = solve(rows);
-    let is_good = |tilting: &Result<Tilting>| {
-        tilting
-            .as_ref()
-            .is_ok_and(|tilting| tilting.rough_ln_acceptance >= libm::log(REORDER_BELOW))
-    };
-    let poor: Vec<_> = (0..rows.len()).filter(|&i| !is_good(&tiltings[i])).collect();
+pub(crate) fn tiltings(rows: &[(Row, &Arc<Factor>)]) -> Vec<Result<Tilting>> {
+    let (mut tiltings, enough) = (solve(rows), libm::log(REORDER_BELOW));
+    let is_good = |i: usize| tiltings[i].as_ref().is_ok_and(|it| it.rough_ln_acceptance >= enough);
+    let poor = Vec::from_iter((0..rows.len()).filter(|&i| !is_good(i)));
     let reordered =
-        poor.iter().map(|&i| (rows[i].0, Arc::new(Factor::least_probable_first(&rows[i].0))));
-    for (i, other) in poor.iter().zip(solve(&reordered.collect::<Vec<_>>())) {
+        |&i: &usize| Arc::new(Factor::new(&rows[i].0, least_probable_first(&rows[i].0)));
+    let factors = Vec::from_iter(poor.iter().map(reordered));
+    let others = solve(&Vec::from_iter(poor.iter().map(|&i| rows[i].0).zip(&factors)));
+    for (i, other) in poor.into_iter().zip(others) {
         // Both bound one probability, so the one with the smaller `ln_bound` accepts more.
         if other.as_ref().is_ok_and(|other| {
-            tiltings[*i].as_ref().map_or(true, |tilting| other.ln_bound < tilting.ln_bound)
+            tiltings[i].as_ref().map_or(true, |tilting| other.ln_bound < tilting.ln_bound)
         }) {
-            tiltings[*i] = other;
+            tiltings[i] = other;
         }
     }
     tiltings
 }
 
 /// The tiltings of these rows, each in the order of the factor that it is given with.
-fn solve(rows: &[(Row, Arc<Factor>)]) -> Vec<Result<Tilting>> {
-    let solve_group = |rows: &[(Row, Arc<Factor>)]| {
-        let problems = Vec::from_iter(rows.iter().map(|(row, factor)| {
-            problem(factor, (0..row.mean.len()).map(|k| interval(row, factor, k)))
-        }));
-        let solutions = rows.iter().zip(saddle_point::solve(&problems, GAP_FOR_DRAWS));
-        Vec::from_iter(solutions.map(|((row, factor), it)| Tilting::for_draws(row, factor, &it)))
-    };
-    rows.chunks(LANES).flat_map(solve_group).collect()
-}
-
-/// The mean, the lower bound and the upper bound of axis `k`.
-fn interval(row: &Row, factor: &Factor, k: usize) -> [f64; 3] {
-    let Some(&i) = factor.order.get(k) else { return [0.0, f64::NEG_INFINITY, f64::INFINITY] };
-    [row.value(i, row.mean), row.lower[i], row.upper[i]]
-}
-
-/// Standardises each axis's (mean, lower, upper) for the solver. The origin is the point within the
-/// bounds that is nearest to the mean.
-fn problem(factor: &Factor, intervals: impl Iterator<Item = [f64; 3]>) -> Problem<'_> {
-    let standardised = |([mean, lower, upper], scale): ([f64; 3], &f64)| {
-        let origin = mean.clamp(lower, upper);
-        [origin - mean, lower - origin, upper - origin].map(|gap| gap / scale)
-    };
-    Problem { factor, intervals: intervals.zip(&factor.scales).map(standardised).collect() }
+fn solve(rows: &[(Row, &Arc<Factor>)]) -> Vec<Result<Tilting>> {
+    let Some(d) = rows.first().map(|(row, _)| row.mean.len()) else { return Vec::new() };
+    // An axis past the last constraint is free.
+    let mut intervals = vec![[0.0, f64::NEG_INFINITY, f64::INFINITY]; rows.len() * d];
+    for ((row, factor), intervals) in rows.iter().zip(intervals.chunks_mut(d)) {
+        for (&i, interval) in factor.order.iter().zip(intervals) {
+            *interval = [row.value(i, row.mean), row.lower[i], row.upper[i]];
+        }
+    }
+    let problems = rows.iter().zip(intervals.chunks(d));
+    let problems =
+        Vec::from_iter(problems.map(|((_, factor), intervals)| Problem { factor, intervals }));
+    let mut tiltings = Vec::with_capacity(rows.len());
+    saddle_point::solve(&problems, GAP_FOR_DRAWS, &mut |i, solution| {
+        tiltings.push(Tilting::for_draws(&rows[i].0, rows[i].1, problems[i].intervals, solution));
+    });
+    tiltings
 }
 
 impl Tilting {
@@ -135,38 +126,47 @@ impl Tilting {
         factor: Factor,
         intervals: &[[f64; 3]],
     ) -> Option<(Tilting, Vec<f64>)> {
-        let problem = problem(&factor, intervals.iter().copied());
-        let solution = saddle_point::solve(&[problem], GAP_FOR_INTEGRALS).remove(0);
-        let tilting = Tilting::new(|k| intervals[k], &Arc::new(factor), &solution)?;
-        Some((tilting, solution.states.iter().map(|at| at.normal).collect()))
+        let (factor, mut found) = (&Arc::new(factor), None);
+        saddle_point::solve(
+            &[Problem { factor, intervals }],
+            GAP_FOR_INTEGRALS,
+            &mut |_, solution| {
+                let normals = solution.states.iter().map(|at| at.normal).collect();
+                found = Tilting::new(factor, intervals, solution).zip(Some(normals));
+            },
+        );
+        found
     }
 
-    fn for_draws(row: &Row, factor: &Arc<Factor>, solution: &Solution) -> Result<Tilting> {
-        let tilting = Tilting::new(|k| interval(row, factor, k), factor, solution)
-            .ok_or_else(|| row.error(format!("{TOO_FAR}: use gibbs")))?;
-        let columns = factor.map.iter().flat_map(|map| map.column_iter()).zip(row.mean);
-        let centre = columns.map(|(weights, mean)| {
-            mean + weights.iter().zip(&solution.states).map(|(w, at)| w * at.normal).sum::<f64>()
-        });
-        Ok(Tilting { centre: centre.collect(), ..tilting })
-    }
-
-    fn new(
-        interval: impl Fn(usize) -> [f64; 3],
+    fn for_draws(
+        row: &Row,
         factor: &Arc<Factor>,
-        solution: &Solution,
-    ) -> Option<Tilting> {
-        let Solution { ref states, mut ln_bound, rough_ln_acceptance } = *solution;
+        intervals: &[[f64; 3]],
+        solution: Solution,
+    ) -> Result<Tilting> {
+        let mut tilting = Tilting::new(factor, intervals, solution)
+            .ok_or_else(|| row.error(format!("{TOO_FAR}: use gibbs")))?;
+        if let Some(map) = &factor.map {
+            tilting.centre.extend(map.column_iter().zip(row.mean).map(|(weights, mean)| {
+                mean + weights.iter().zip(solution.states).map(|(w, at)| w * at.normal).sum::<f64>()
+            }));
+        }
+        Ok(tilting)
+    }
+
+    fn new(factor: &Arc<Factor>, intervals: &[[f64; 3]], solution: Solution) -> Option<Tilting> {
+        let Solution { states, mut ln_bound, rough_ln_acceptance } = solution;
         let in_reach = |at: &saddle_point::AxisState<f64>| {
             at.mean.abs() <= FARTHEST && at.location.abs() <= 256.0 * FARTHEST
         };
         if !(ln_bound.is_finite() && states.iter().all(in_reach)) {
             return None;
         }
+        let ln_root_tau = 0.5 * libm::log(TAU);
         let axis = |(k, at): (usize, &saddle_point::AxisState<f64>)| {
-            let ([mean, lower, upper], scale) = (interval(k), factor.scales[k]);
+            let ([mean, lower, upper], scale) = (intervals[k], factor.scales[k]);
             let origin = mean.clamp(lower, upper);
-            ln_bound -= 0.5 * libm::log(TAU) + if lower == upper { libm::log(scale) } else { 0.0 };
+            ln_bound -= ln_root_tau + if lower == upper { libm::log(scale) } else { 0.0 };
             // A bound keeps the digits of the draws near it. Any other anchor is best exact in f32.
             let mean = origin + scale * at.mean;
             let near = if mean - lower < upper - mean { lower } else { upper };

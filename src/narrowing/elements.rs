@@ -60,12 +60,12 @@ pub(crate) fn warning(row: [f64; 4]) -> Option<Error> {
     if step * STEPS > spread {
         let column = [0, 2, 3].into_iter().find(|&k| row[k] == mode)?;
         let reason = format!(
-            "lies where f32s are {step:.1e} apart, too coarse for a law of spread {spread:.1e}"
+            "lies where f32s are {step:.1e} apart, too coarse for a spread of {spread:.1e}"
         );
         return Some(needs_f64(row, column, reason));
     }
     let farthest = [-REACH, REACH].map(|k| (mode + k * spread).clamp(lower, upper));
-    let reason = || "puts some of the law beyond the greatest f32".into();
+    let reason = || "puts some of the distribution beyond the greatest f32".into();
     farthest.into_iter().any(overflows).then(|| needs_f64(row, 1, reason()))
 }
 

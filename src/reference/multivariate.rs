@@ -21,7 +21,9 @@ type Matrix = DMatrix<f64>;
 type Vector = DVector<f64>;
 
 fn cholesky(row: &Row, matrix: Matrix) -> Result<nalgebra::Cholesky<f64, nalgebra::Dyn>> {
-    matrix.cholesky().ok_or_else(|| row.error("the law is too nearly singular for the reference"))
+    matrix
+        .cholesky()
+        .ok_or_else(|| row.error("the covariance is too nearly singular for the reference"))
 }
 
 /// The untruncated distribution and its constraints, as textbook matrices.

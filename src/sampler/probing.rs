@@ -14,6 +14,7 @@ const SWEEPS: u32 = 32;
 /// `vectors` start with a point of each row's region, which clears most rows with no probe.
 pub(super) fn check_steps_of_f32(law: &MultivariateTruncatedNormal, vectors: &[f32]) -> Result<()> {
     let (d, doubtful) = (law.dimension(), law.doubtful_in_f32(vectors)?);
+    let law = law.keeping_tiltings(true);
     for rows in doubtful.chunks(law.rows_kept()) {
         // The tiltings are made together, and kept for the probes of each row.
         law.select(rows)?.tiltings(0..rows.len())?;

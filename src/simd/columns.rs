@@ -19,6 +19,15 @@ impl<T: Copy + Default> Columns<T> {
     }
 }
 
+impl<T> Columns<T> {
+    /// The first `N` columns, each by itself.
+    #[inline(always)]
+    pub fn split<const N: usize>(&mut self) -> [&mut [T]; N] {
+        let mut columns = self.values.chunks_exact_mut(self.slots);
+        std::array::from_fn(|_| columns.next().unwrap_or_default())
+    }
+}
+
 impl<T> std::ops::Index<usize> for Columns<T> {
     type Output = [T];
 

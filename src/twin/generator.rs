@@ -115,9 +115,10 @@ impl Generator {
     /// The words of the next attempt.
     pub(crate) fn next<T: Real>(&mut self) -> Random<Single<T>> {
         let index = Words::splat(Fallback::new(), self.index_low.into());
-        let [mut words] = self.counter.words([index]);
+        let keys = &self.counter.keys::<Single<T>>(Fallback::new());
+        let [mut words] = self.counter.words(keys, [index]);
         if std::mem::take(&mut self.shares_next_block) {
-            let [shared] = self.counter.of_pairs().words([index & !1]);
+            let [shared] = self.counter.of_pairs().words(keys, [index & !1]);
             [words[0], words[1]] = half_for(index, shared);
         }
         // The count of blocks carries into the bits above the index.

@@ -23,6 +23,19 @@ pub(crate) fn round_keys<V: Vector>(isa: V::Isa, mut key: [u32; 2]) -> RoundKeys
     keys
 }
 
+/// The round keys where each lane has a key of its own. Each round swaps the lanes, so the
+/// keys are swapped with them.
+#[cfg(feature = "unstable")]
+#[inline(always)]
+fn own_round_keys<V: Vector>(mut key: [V::U32s; 2]) -> RoundKeys<V> {
+    let mut keys = [key; 10];
+    for slot in &mut keys {
+        *slot = [swapped::<V>(key[0]), swapped::<V>(key[1])];
+        key = [slot[0] + PHILOX_BUMP_0, slot[1] + PHILOX_BUMP_1];
+    }
+    keys
+}
+
 /// Words 1 and 3 come in swapped relative to words 0 and 2, and go out swapped too.
 #[inline(always)]
 fn philox_round<V: Vector>([a, b, c, d]: [V::U32s; 4], key: &[V::U32s; 2]) -> [V::U32s; 4] {
@@ -82,12 +95,22 @@ impl Counter {
         Counter { index_high: self.index_high | PAIR_FLAG, ..self }
     }
 
-    /// Four words for each element, given the low 32 bits of its index.
+    /// The seed's round keys.
+    #[inline(always)]
+    pub fn keys<V: Vector>(self, isa: V::Isa) -> RoundKeys<V> {
+        keys_of::<V>(isa, self.seed)
+    }
+
+    /// Four words for each element, given [`keys`](Self::keys) and the low 32 bits of its index.
     ///
     /// An `f64` lane takes its high half from the block that `f32` would use, and its low half
     /// from the counter with the index's top bit set.
     #[inline(always)]
-    pub fn words<V: Vector, const N: usize>(self, index_low: [Words<V>; N]) -> [[Words<V>; 4]; N] {
+    pub fn words<V: Vector, const N: usize>(
+        self,
+        keys: &RoundKeys<V>,
+        index_low: [Words<V>; N],
+    ) -> [[Words<V>; 4]; N] {
         let isa = index_low[0].0.token();
         let both = |word: u32| u64::from(word) << 32 | u64::from(word);
         let mut words = [[
@@ -99,7 +122,7 @@ impl Counter {
         for n in 0..N {
             words[n][0] = doubled(index_low[n]);
         }
-        blocks(self.seed, words)
+        blocks(keys, words)
     }
 }
 
@@ -113,6 +136,30 @@ fn doubled<V: Vector>(word: Words<V>) -> Words<V> {
 #[inline(always)]
 pub(crate) fn words_at<V: Vector, const N: usize>(
     seed: u64,
+    counters: [[Words<V>; 4]; N],
+) -> [[Words<V>; 4]; N] {
+    under_keys(&keys_of::<V>(counters[0][0].0.token(), seed), counters)
+}
+
+/// What [`words_at`] gives, where each lane also has a seed of its own, as (low, high).
+#[cfg(feature = "unstable")]
+#[inline(always)]
+pub(crate) fn seeded_words<V: Vector>(
+    [low, high]: [Words<V>; 2],
+    counter: [Words<V>; 4],
+) -> [Words<V>; 4] {
+    let key = [V::to_u32s(doubled(low).0), V::to_u32s(doubled(high).0)];
+    under_keys(&own_round_keys::<V>(key), [counter])[0]
+}
+
+#[inline(always)]
+fn keys_of<V: Vector>(isa: V::Isa, seed: u64) -> RoundKeys<V> {
+    round_keys::<V>(isa, [seed as u32, (seed >> 32) as u32])
+}
+
+#[inline(always)]
+fn under_keys<V: Vector, const N: usize>(
+    keys: &RoundKeys<V>,
     mut counters: [[Words<V>; 4]; N],
 ) -> [[Words<V>; 4]; N] {
     for counter in &mut counters {
@@ -120,7 +167,7 @@ pub(crate) fn words_at<V: Vector, const N: usize>(
         *counter =
             [doubled(low), doubled(high) | refinement::<V>(), doubled(stream), doubled(block)];
     }
-    blocks(seed, counters)
+    blocks(keys, counters)
 }
 
 /// The top bit of the index, placed so that only the low half of an `f64` lane's counter has it.
@@ -129,10 +176,10 @@ fn refinement<V: Vector>() -> u64 {
     if V::IS_F32 { 0 } else { 1 << 31 }
 }
 
-/// The Philox blocks of these counters, under the key `seed`.
+/// The Philox blocks of these counters.
 #[inline(always)]
 fn blocks<V: Vector, const N: usize>(
-    seed: u64,
+    keys: &RoundKeys<V>,
     mut words: [[Words<V>; 4]; N],
 ) -> [[Words<V>; 4]; N] {
     let isa = words[0][0].0.token();
@@ -142,7 +189,7 @@ fn blocks<V: Vector, const N: usize>(
             blocks[n][k] = V::to_u32s(words[n][k].0);
         }
     }
-    let blocks = philox::<V, N>(blocks, &round_keys::<V>(isa, [seed as u32, (seed >> 32) as u32]));
+    let blocks = philox::<V, N>(blocks, keys);
     for n in 0..N {
         for k in 0..4 {
             words[n][k] = Words(V::from_u32s(blocks[n][k]));

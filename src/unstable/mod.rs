@@ -1,4 +1,5 @@
-//! Hooks for this workspace's own tests and benchmarks, and for the examples that test the papers.
+//! Hooks for this workspace's own front ends, tests and benchmarks, and for the examples that test the
+//! papers.
 //! They are not part of the public interface, and may change in any release.
 
 #[cfg(feature = "gpu")]
@@ -9,7 +10,9 @@ mod workloads;
 use rand::Rng;
 pub use workloads::{Columns, Workload};
 
+pub use crate::cpu::floor::fill_floor;
 pub use crate::cpu::hooks::{fill_at_width, make_philox_words};
+pub use crate::cpu::places::{Place, fill_at_places};
 pub use crate::cpu::replay::{Attempts, attempts};
 use crate::multivariate::geometry::Geometry;
 pub use crate::reference::Region;
@@ -49,6 +52,12 @@ pub fn attempt(law: &TruncatedNormal, region: Region, rng: &mut impl Rng) -> Opt
 /// The number of consecutive rows whose set-up `law` keeps at one time.
 pub fn rows_kept(law: &MultivariateTruncatedNormal) -> usize {
     law.rows_kept()
+}
+
+/// `law` for a job of `len` exact draws that is made in pieces. It caches no set-up that the job
+/// would push out of the cache before using it again.
+pub fn for_job(law: &MultivariateTruncatedNormal, len: u64) -> MultivariateTruncatedNormal {
+    law.for_job(len)
 }
 
 /// Whether a `d` by `d` covariance is singular, or `None` if a builder with this symmetry tolerance

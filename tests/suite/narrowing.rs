@@ -105,7 +105,7 @@ fn what_f32_shows_too_coarsely_is_warned_of() {
         ([0.0, 3.0, 1_700_000_001.0, 1_700_000_001.0], "lower = 1700000001.0 lies"),
         ([0.0, 1e-44, -INF, INF], "mean = 0.0 lies"),
         ([-1e30, 1e-10, 0.0, INF], "lower = 0.0 lies"),
-        ([0.0, 2e38, -INF, INF], "sd = 2e38 puts some of the law beyond"),
+        ([0.0, 2e38, -INF, INF], "sd = 2e38 puts some of the distribution beyond"),
     ] {
         assert!(
             complaint(row).unwrap().is_some_and(|text| text.starts_with(start)),

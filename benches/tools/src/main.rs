@@ -1,11 +1,11 @@
 //! Measuring tools for maintainers: the soak test, GPU instruction counts and timings.
-//! `docs/validation.md` and `docs/performance.md` give their results.
+//! `docs/validation.md` and the performance pages give their results.
 
+mod calls;
 mod rdna2;
 mod soak;
 mod user_shader;
 mod waves;
-mod ways_in;
 
 use clap::Parser;
 use truncnorm_gpu::Backend;
@@ -29,7 +29,7 @@ enum Command {
     /// Print AMD RDNA2 statistics for each kernel, and the passes per draw of a 32-lane wave
     GpuStats,
     /// Time single draws, a user's shader and the widest vectors, each beside its yardstick
-    WaysIn,
+    Calls,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -38,6 +38,6 @@ fn main() -> anyhow::Result<()> {
             soak::run((!singly).then_some(backend), draws as u64, only)
         }
         Command::GpuStats => rdna2::print().and_then(|()| waves::print()),
-        Command::WaysIn => ways_in::print(),
+        Command::Calls => calls::print(),
     }
 }

@@ -49,26 +49,32 @@ pub fn run(args: &Bench) -> Result<()> {
     Ok(())
 }
 
+/// The table of rates, with a column for each figure that was measured.
 fn table(rows: &[Row]) -> String {
-    let line = |row: &Row| match (row.cpu, row.gpu, row.kernel, row.floor) {
-        (Some(cpu), Some(gpu), Some(kernel), Some(floor)) => {
-            let rates =
-                [cpu, gpu, kernel, floor].map(|rate| format!("{:>8.1}", rate / 1e6)).concat();
-            format!(
-                "{:<9}{rates}{:>9.2}{:>14.2}{:>12.2}\n",
-                row.workload,
-                gpu / cpu,
-                kernel / floor,
-                gpu / kernel
-            )
-        }
-        _ => format!("{:<10}{:>10.1}\n", row.workload, row.end_to_end / 1e6),
+    let figures = |row: &Row| {
+        let rate = |rate: Option<f64>| rate.map(|rate| format!("{:.1}", rate / 1e6));
+        let ratio = |x: Option<f64>, y| x.zip(y).map(|(x, y): (f64, f64)| format!("{:.2}", x / y));
+        let all = [
+            ("end_to_end", rate(Some(row.end_to_end).filter(|_| row.gpu.is_none()))),
+            ("cpu", rate(row.gpu.and(row.cpu))),
+            ("gpu", rate(row.gpu)),
+            ("kernel", rate(row.kernel)),
+            ("floor", rate(row.floor)),
+            ("gpu/cpu", ratio(row.gpu, row.cpu)),
+            ("kernel/floor", ratio(row.kernel, row.floor)),
+            ("gpu/kernel", ratio(row.gpu, row.kernel)),
+            ("cpu_floor", rate(row.cpu_floor)),
+            ("cpu/cpu_floor", ratio(row.cpu, row.cpu_floor)),
+        ];
+        all.into_iter().filter_map(|(name, figure)| Some((name, figure?)))
     };
-    let heading = match rows[0].gpu {
-        Some(_) => "workload      cpu     gpu  kernel   floor  gpu/cpu  kernel/floor  gpu/kernel\n",
-        None => "workload  end_to_end\n",
+    let cell = |name: &str, text: &str| format!("  {text:>0$}", name.len().max(6));
+    let heading = String::from_iter(figures(&rows[0]).map(|(name, _)| cell(name, name)));
+    let line = |row: &Row| {
+        let cells = String::from_iter(figures(row).map(|(name, figure)| cell(name, &figure)));
+        format!("{:<8}{cells}\n", row.workload)
     };
-    heading.to_owned() + &String::from_iter(rows.iter().map(line))
+    format!("workload{heading}\n{}", String::from_iter(rows.iter().map(line)))
 }
 
 /// Says from what batch sizes `auto` takes the GPU. `least` has the sizes from [`break_even`].

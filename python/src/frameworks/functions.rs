@@ -1,9 +1,14 @@
 //! The library's functions, chosen by number and applied to arrays that broadcast.
 
+use std::borrow::Cow;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use truncnorm_gpu::unstable::{self, Place};
 use truncnorm_gpu::{Backend, Error, Float, Law, Options, Param, Sampler, TruncatedNormal};
 
+use super::MOST_OPERANDS;
 use super::operand::Operand;
+use super::runs::{Run, runs};
 
 /// The name of each function, and how many results it has for an element. Exported JAX programs
 /// hold positions in this list, so it can only grow at its end.
@@ -51,6 +56,9 @@ pub const NAMES: [(&str, usize); 36] = [
     ("kl_divergence_gradient", 8),
 ];
 
+/// A batch of fewer draws than this spends most of its time on its set-up.
+const SHORT_RUN: usize = 128;
+
 /// The element type of a call, `f32` or `f64`.
 pub trait Value: Float + Pod + From<f32> {}
 
@@ -83,48 +91,39 @@ pub fn apply<T: Value>(
     if out.is_empty() {
         return Ok(());
     }
-    let columns =
-        operands.iter().map(|operand| operand.spread(shape)).collect::<Result<Vec<_>, _>>()?;
-    let runs = match name {
-        "sample" => runs(keys, shape)?,
-        _ => vec![(out.len() / width, Options::new(0))],
-    };
+    let (mut columns, mut copies) = ([&[][..]; MOST_OPERANDS], Vec::new());
+    for (k, operand) in operands.iter().enumerate() {
+        match operand.spread(shape)? {
+            Cow::Borrowed(values) => columns[k] = values,
+            Cow::Owned(values) => copies.push((k, values)),
+        }
+    }
+    copies.iter().for_each(|(k, values)| columns[*k] = values);
+    let columns = &columns[..operands.len()];
+    if name != "sample" {
+        return leniently(name, &[], columns, width, out).map_err(|error| error.to_string());
+    }
+    sample(&runs(keys, shape)?, columns, out).map_err(|error| error.to_string())
+}
+
+/// Draws each of the `runs` as a batch, or all of them at once if they are short.
+fn sample<T: Value>(runs: &[Run], columns: &[&[T]], out: &mut [T]) -> Result<(), Error> {
+    if runs.len() > 1 && out.len() < SHORT_RUN * runs.len() {
+        let mut places = Vec::with_capacity(out.len());
+        for &Run { first, len } in runs {
+            places.extend((first.index..).take(len).map(|index| Place { index, ..first }));
+        }
+        return leniently("sample", &places, columns, 1, out);
+    }
     let mut start = 0;
-    for (len, options) in runs {
-        let parts =
-            Vec::from_iter(columns.iter().map(|column| {
-                if column.len() == 1 { &column[..] } else { &column[start..][..len] }
-            }));
-        let out = &mut out[start * width..][..len * width];
-        leniently(name, options, &parts, width, out).map_err(|error| error.to_string())?;
+    for &Run { first, len } in runs {
+        let part =
+            |k: usize| if columns[k].len() == 1 { columns[k] } else { &columns[k][start..][..len] };
+        let parts: [_; 5] = std::array::from_fn(part);
+        leniently("sample", &[first], &parts, 1, &mut out[start..][..len])?;
         start += len;
     }
     Ok(())
-}
-
-/// Divides a batch of this `shape` into runs of consecutive draws from one seed, and returns the
-/// length and the options of each. The last axis of `keys` has one of two lengths:
-///
-/// - 2, for a seed's high and low words. The other axes broadcast to the first axes of `shape`, and
-///   each seed serves all the elements under it, from index 0.
-/// - 3, for one element's seed and index. The other axes are `shape`, which may then be any shard of
-///   a larger array.
-fn runs(keys: Operand<u32>, shape: &[usize]) -> Result<Vec<(usize, Options)>, String> {
-    let seeded = |key: &[u32]| Options::new(u64::from(key[0]) << 32 | u64::from(key[1]));
-    match keys.shape {
-        [leading @ .., 2] => {
-            let (outer, inner) = shape.split_at(leading.len());
-            let (keys, len) = (keys.spread(&[outer, &[2]].concat())?, inner.iter().product());
-            Ok(keys.chunks(2).map(|key| (len, seeded(key))).collect())
-        }
-        [leading @ .., 3] if leading == shape => {
-            let follows =
-                |a: &[u32; 3], b: &[u32; 3]| a[..2] == b[..2] && a[2].checked_add(1) == Some(b[2]);
-            let runs = cast_slice(keys.values).chunk_by(follows);
-            Ok(runs.map(|run| (run.len(), seeded(&run[0]).offset(run[0][2].into()))).collect())
-        }
-        _ => Err("the keys have the wrong shape".into()),
-    }
 }
 
 /// Calls [`evaluate`], but gives NaN for an element with invalid parameters. An element depends on
@@ -132,12 +131,12 @@ fn runs(keys: Operand<u32>, shape: &[usize]) -> Result<Vec<(usize, Options)>, St
 /// computed.
 fn leniently<T: Value>(
     name: &str,
-    options: Options,
+    places: &[Place],
     columns: &[&[T]],
     width: usize,
     out: &mut [T],
 ) -> Result<(), Error> {
-    match evaluate(name, options, columns, out) {
+    match evaluate(name, places, columns, out) {
         Err(Error::InvalidParameter { .. }) => (),
         result => return result,
     }
@@ -156,7 +155,7 @@ fn leniently<T: Value>(
         Vec::from_iter((0..len).map(|i| if bad[i] { good.into() } else { at(k, i) }))
     }));
     let all = columns[..first].iter().copied().chain(mended.iter().map(Vec::as_slice));
-    evaluate(name, options, &Vec::from_iter(all), out)?;
+    evaluate(name, places, &Vec::from_iter(all), out)?;
     out.chunks_mut(width)
         .zip(bad)
         .filter(|(_, is_bad)| *is_bad)
@@ -165,19 +164,26 @@ fn leniently<T: Value>(
 }
 
 /// Runs the library's function of this `name`. Each column has one value, or one for each element.
+/// Draws have the place of the first element, or of each.
 fn evaluate<T: Value>(
     name: &str,
-    options: Options,
+    places: &[Place],
     columns: &[&[T]],
     out: &mut [T],
 ) -> Result<(), Error> {
     let law_at = |start: usize| {
-        let [mean, sd, lower, upper] = std::array::from_fn(|k| param(columns[start + k]));
-        Law::truncated_normal(mean, sd, lower, upper)
+        let at = |k: usize| param(columns[start + k]);
+        Law::truncated_normal(at(0), at(1), at(2), at(3))
     };
     let (x, law) = (param(columns[0]), law_at(columns.len() % 4));
     match name {
-        "sample" => Sampler::new(Backend::Cpu).fill(law, out, options).map(drop),
+        "sample" => match *places {
+            [Place { seed, index }] => {
+                let options = Options::new(seed).offset(index);
+                Sampler::new(Backend::Cpu).fill(law, out, options).map(drop)
+            }
+            _ => unstable::fill_at_places(law, places, out),
+        },
         "sample_gradient" => law.draw_gradient(x, cast_slice_mut(out)),
         "logpdf" => law.ln_pdf(x, out),
         "logpdf_gradient" => law.ln_pdf_gradient(x, cast_slice_mut(out)),
@@ -192,9 +198,7 @@ fn evaluate<T: Value>(
         "entropy" => law.entropy(out),
         "entropy_gradient" => law.entropy_gradient(cast_slice_mut(out)),
         "cdf_gradient" => law.cdf_gradient(x, cast_slice_mut(out)),
-        "ppf_gradient" => {
-            truncnorm_gpu::unstable::quantile_gradient_at_result(law, x, cast_slice_mut(out))
-        }
+        "ppf_gradient" => unstable::quantile_gradient_at_result(law, x, cast_slice_mut(out)),
         "pdf" => law.pdf(x, out),
         "pdf_gradient" => law.pdf_gradient(x, cast_slice_mut(out)),
         "logcdf" => law.ln_cdf(x, out),
@@ -221,9 +225,11 @@ fn evaluate<T: Value>(
 
 /// Turns a column into a parameter. One whose values are all the same becomes a single value, which
 /// the library is faster with; a sharded call spreads its scalars out in this way.
+#[inline(always)]
 fn param<T: Value>(values: &[T]) -> Param<'_, T> {
     let (bytes, size) = (cast_slice::<T, u8>(values), size_of::<T>());
-    if bytes[size..] == bytes[..bytes.len() - size] {
+    let ends_agree = bytes[..size] == bytes[bytes.len() - size..];
+    if values.len() == 1 || ends_agree && bytes[size..] == bytes[..bytes.len() - size] {
         Param::from(values[0])
     } else {
         values.into()

@@ -3,6 +3,7 @@
 
 mod functions;
 mod operand;
+mod runs;
 mod xla;
 
 pub use functions::NAMES;
@@ -15,6 +16,10 @@ use truncnorm_gpu::{Backend, Sampler};
 
 use crate::column::Output;
 use crate::errors::raise;
+
+/// The most operands of a function. Lists of them are arrays of this length, since a small call
+/// would otherwise spend much of its time on allocation.
+const MOST_OPERANDS: usize = 8;
 
 /// Fills `out` with the function of this `number` in `NAMES`. [`functions::apply`] gives the
 /// shapes.

@@ -14,10 +14,15 @@ pub struct Operand<'a, T> {
 impl<'a, T: Copy> Operand<'a, T> {
     /// Returns one value, or one for each element of `shape`. It copies only an array that is
     /// broadcast along some of its axes, and refuses one that does not broadcast to `shape`.
+    #[inline(always)]
     pub fn spread(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
-        if self.values.len() == 1 || self.shape == shape {
+        if self.values.len() == 1 || self.shape.iter().eq(shape) {
             return Ok(Cow::Borrowed(self.values));
         }
+        self.broadcast(shape)
+    }
+
+    fn broadcast(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
         let view =
             ArrayViewD::from_shape(self.shape, self.values).map_err(|error| error.to_string())?;
         let spread = view

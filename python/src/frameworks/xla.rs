@@ -12,6 +12,7 @@ use std::slice;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
+use super::MOST_OPERANDS;
 use super::functions::{Value, apply};
 use super::operand::Operand;
 
@@ -124,13 +125,12 @@ unsafe extern "C" fn handle(frame: *const Headed<Frame>) -> *mut c_void {
 /// Runs the function that `frame` asks for, in the precision of its result.
 unsafe fn execute(frame: &Frame) -> Result<(), String> {
     // SAFETY: each list has `len` buffers, which last for the call.
-    let [arguments, results] = [&frame.arguments.2, &frame.results.2]
-        .map(|list| unsafe { Vec::from_iter((0..list.len).map(|k| &(**list.items.add(k)).2)) });
+    let (arguments, results) = unsafe { (frame.arguments.2.all(), frame.results.2.all()) };
     // SAFETY: they are XLA's, and our calls alias no result to an argument.
     unsafe {
-        match (&arguments[..], &results[..]) {
-            (_, [out]) if out.dtype == F32 => execute_in::<f32>(&arguments, out, F32),
-            (_, [out]) => execute_in::<f64>(&arguments, out, F64),
+        match results {
+            [Headed(.., out)] if out.dtype == F32 => execute_in::<f32>(arguments, out, F32),
+            [Headed(.., out)] => execute_in::<f64>(arguments, out, F64),
             _ => Err("there must be one result".into()),
         }
     }
@@ -140,34 +140,50 @@ unsafe fn execute(frame: &Frame) -> Result<(), String> {
 /// In a sharded call, the number is repeated for each element, and each operand has one more axis,
 /// of length 1.
 unsafe fn execute_in<T: Value>(
-    arguments: &[&Buffer],
+    arguments: &[&Headed<Buffer>],
     out: &Buffer,
     dtype: c_int,
 ) -> Result<(), String> {
-    let [number, keys, operands @ ..] = arguments else {
+    let [Headed(.., number), Headed(.., keys), buffers @ ..] = arguments else {
         return Err("arguments are missing".into());
     };
     // SAFETY: `parts` has checked each type, and only `out` is written.
     unsafe {
         let (number, keys) = (number.operand::<u32>(U32)?, keys.operand(U32)?);
-        let mut operands =
-            operands.iter().map(|buffer| buffer.operand(dtype)).collect::<Result<Vec<_>, _>>()?;
         let (shape, values) = out.parts::<T>(dtype)?;
-        for operand in operands.iter_mut().filter(|operand| operand.shape.len() == shape.len()) {
-            operand.shape = operand.shape.strip_suffix(&[1]).unwrap_or(operand.shape);
+        let mut operands = [Operand { shape: &[], values: &[] }; MOST_OPERANDS];
+        let operands = operands.get_mut(..buffers.len()).ok_or("there are too many arguments")?;
+        for (operand, Headed(.., buffer)) in operands.iter_mut().zip(buffers) {
+            *operand = buffer.operand(dtype)?;
+            if operand.shape.len() == shape.len() {
+                operand.shape = operand.shape.strip_suffix(&[1]).unwrap_or(operand.shape);
+            }
         }
         apply(
             number.values.first().map_or(usize::MAX, |&it| it as usize),
             keys,
-            &operands,
+            operands,
             shape,
             &mut *values,
         )
     }
 }
 
+impl Buffers {
+    /// Returns the buffers. The list must be one that XLA has passed to the present call.
+    unsafe fn all(&self) -> &[&Headed<Buffer>] {
+        match self.len {
+            // An empty list may have a null pointer.
+            0 => &[],
+            // SAFETY: it has this many pointers, and none is null.
+            len => unsafe { slice::from_raw_parts(self.items.cast(), len) },
+        }
+    }
+}
+
 impl Buffer {
     /// Returns the shape and the elements, if they have XLA's type `dtype`. `T` must be that type.
+    #[inline(always)]
     unsafe fn parts<T>(&self, dtype: c_int) -> Result<(&[usize], *mut [T]), String> {
         if self.dtype != dtype {
             return Err(format!("a buffer has XLA's type {}, and not {dtype}", self.dtype));
@@ -183,6 +199,7 @@ impl Buffer {
         Ok((shape, std::ptr::slice_from_raw_parts_mut(data, len)))
     }
 
+    #[inline(always)]
     unsafe fn operand<T>(&self, dtype: c_int) -> Result<Operand<'_, T>, String> {
         // SAFETY: XLA's buffers are aligned, and dense in C order, and it writes none during a call.
         unsafe { self.parts(dtype).map(|(shape, values)| Operand { shape, values: &*values }) }

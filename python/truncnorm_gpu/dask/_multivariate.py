@@ -23,8 +23,8 @@ class MultivariateTruncatedNormal:
     to ``lower <= A @ x <= upper``. All parameters except `constraints` may be Dask arrays. Their
     shapes are checked at once, and their values when a result is computed.
 
-    >>> law = MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], lower=0)
-    >>> law.rvs(10**9, chunks=10**6, seed=1).chunksize
+    >>> dist = MultivariateTruncatedNormal([0, 0], [[1, 0.5], [0.5, 1]], lower=0)
+    >>> dist.rvs(10**9, chunks=10**6, seed=1).chunksize
     (1000000, 2)
     """
 
@@ -59,10 +59,12 @@ class MultivariateTruncatedNormal:
     ) -> da.Array:
         """Return a Dask array of exact, independent draws, of shape (*size, d).
 
-        `size` is by default the batch's shape. `chunks` divides the axes of `size`, and never a
-        vector. The other keywords are those of `truncnorm_gpu.dask.sample`: the seed is fixed now,
-        and ``backend="auto"`` means the CPU. A row whose acceptance is too low, or whose
-        constraints depend on each other, raises ValueError when it is computed: use `gibbs`.
+        `size` is by default the batch's shape. `chunks` applies to the axes of `size`, so a vector
+        is never split. The other keywords are those of `truncnorm_gpu.dask.sample`: the seed is
+        fixed when you call this method, and ``backend="auto"`` means the CPU.
+
+        If a distribution's acceptance rate is too low, or its constraints are linearly dependent,
+        computing the array raises ValueError. Use `gibbs` in those cases.
         """
         seed = _arguments.either_seed(seed, random_state)
         shape, chosen = self._layout.result(size, dtype)
@@ -84,10 +86,11 @@ class MultivariateTruncatedNormal:
     ) -> da.Array:
         """Return a Dask array of the states of `size` chains after `sweeps` Gibbs sweeps.
 
-        This is MCMC: the states, of shape (*size, d), only tend to the distribution. The chains
-        begin at `start`, which may be a Dask array, or else at a point inside the region. Sweep k
-        uses ``stream + k``. `chunks` divides the axes of `size`, and the other keywords are those
-        of `truncnorm_gpu.dask.sample`.
+        The result has shape (*size, d). This is MCMC, so the states are not exact draws, but
+        converge to the distribution. The chains begin at `start`, which may be a Dask array, or
+        else at a point inside the region. Sweep k uses the random stream ``stream + k``. `chunks`
+        applies to the axes of `size`, and the other keywords are those of
+        `truncnorm_gpu.dask.sample`.
         """
         points = None if start is None else lazy_column("start", start)
         shape, chosen = self._layout.result(size, dtype, "start", points)

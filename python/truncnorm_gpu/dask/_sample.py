@@ -30,13 +30,14 @@ def sample(
     """Return a Dask array of draws from N(mean, sd**2) restricted to [lower, upper].
 
     The arguments and the values are those of `truncnorm_gpu.sample`, whatever the chunks. The
-    parameters may be Dask arrays, bare or in an xarray, and invalid values raise ValueError when
-    they are computed. The seed is fixed now, so a task that is retried gives the same values.
-    ``backend="auto"`` means the CPU here, so that workers with different hardware agree to the bit.
+    parameters may be Dask arrays, or xarray objects that wrap them, and invalid values raise
+    ValueError when they are computed. The seed is fixed when you call this function, so a task that
+    is retried gives the same values. ``backend="auto"`` means the CPU here, so that workers with
+    different hardware give identical values.
 
-    `chunks` is as for any Dask array. The default is the chunks of a Dask parameter with the
-    result's shape, or else about 128 MiB of whole rows. A chunk is drawn in runs of consecutive
-    indices, so chunks that span the last axes are the quickest.
+    `chunks` has its usual meaning in Dask. If a parameter is a Dask array of the result's shape,
+    its chunks are the default. Otherwise each chunk is about 128 MiB of whole rows. A chunk is
+    drawn in runs of consecutive indices, so chunks that span the last axes are the quickest.
 
     >>> import truncnorm_gpu
     >>> lazy = sample(lower=0, size=(4, 6), chunks=(3, 4), seed=1)

@@ -1,13 +1,14 @@
 """Truncated normal draws and distribution functions that JAX can compile, shard and differentiate.
 
-This module needs the ``jax`` extra. Bounds are on the data's scale. Invalid parameters give NaN in
-their element. Each univariate function has first derivatives by all its real arguments, and all but
-`sample`, `ppf` and `isf` have second derivatives too. A higher order raises NotImplementedError.
+This module needs the ``jax`` extra. Bounds are on the data's scale. An element with invalid
+parameters gives NaN. Each univariate function has first derivatives with respect to all its real
+arguments, and all but `sample`, `ppf` and `isf` have second derivatives too. Higher derivatives
+raise NotImplementedError.
 
 Univariate work is done on the device that holds the arrays: by the native library on the CPU, and
-by plain XLA operations elsewhere. The environment variable TRUNCNORM_ROUTE, which is read when a
-call is traced, can be "device" for those operations on the CPU too, or "host" to never use them.
-The multivariate functions always run on the CPU.
+by plain XLA operations elsewhere. To override that choice, set the environment variable
+TRUNCNORM_ROUTE before a call is traced: "device" uses XLA operations on the CPU too, and "host"
+always uses the native library. The multivariate functions always run on the CPU.
 """
 
 import math
@@ -55,11 +56,13 @@ def sample(
     """Draws from N(mean, sd²) truncated to ``[lower, upper]``, with reparameterised gradients.
 
     `key` is one JAX random key. `shape` is by default that of the parameters, which must broadcast
-    to it. `dtype` is float16, bfloat16, float32 or float64. By default it is that of the
-    parameters, and float32 at least. The draws do not depend on how the parameters are sharded.
+    to it. `dtype` is float16, bfloat16, float32 or float64. By default it is the dtype that the
+    parameters promote to, but at least float32. The draws do not depend on how the parameters are
+    sharded.
 
-    Invalid parameters give NaN in their element. Several keys, or a shape that does not fit, raise
-    ValueError. Any other dtype raises TypeError.
+    An element with invalid parameters gives NaN. An array of keys raises ValueError, so use
+    `jax.vmap` for those. Parameters that do not broadcast to `shape` also raise ValueError, and an
+    unsupported dtype raises TypeError.
     """
     parameters = [mean, sd, lower, upper]
     # JAX's own constructor warns if float64 is asked for while it is disabled.
@@ -87,8 +90,8 @@ def pdf(
 ) -> jax.Array:
     """Returns the density at `x` of N(mean, sd²) truncated to ``[lower, upper]``.
 
-    Outside the bounds it is 0. The arguments broadcast, and must be real. Invalid parameters give
-    NaN in their element.
+    Outside the bounds it is 0. The arguments broadcast, and must be real. An element with invalid
+    parameters gives NaN.
     """
     return evaluate("pdf", x, mean, sd, lower, upper)
 
@@ -103,7 +106,7 @@ def logpdf(
     """Returns the log density at `x` of N(mean, sd²) truncated to ``[lower, upper]``.
 
     Outside the bounds it is -inf, with a gradient of 0. The arguments broadcast, and must be real.
-    Invalid parameters give NaN in their element.
+    An element with invalid parameters gives NaN.
     """
     return evaluate("logpdf", x, mean, sd, lower, upper)
 
@@ -117,7 +120,7 @@ def cdf(
 ) -> jax.Array:
     """Returns P(X ≤ x) for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
-    The arguments broadcast, and must be real. Invalid parameters give NaN in their element.
+    The arguments broadcast, and must be real. An element with invalid parameters gives NaN.
     """
     return evaluate("cdf", x, mean, sd, lower, upper)
 
@@ -132,7 +135,7 @@ def logcdf(
     """Returns log P(X ≤ x) for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
     It stays finite where `cdf` underflows. At and below the lower bound it is -inf, with a gradient
-    of 0. The arguments broadcast, and must be real. Invalid parameters give NaN in their element.
+    of 0. The arguments broadcast, and must be real. An element with invalid parameters gives NaN.
     """
     return evaluate("logcdf", x, mean, sd, lower, upper)
 
@@ -146,8 +149,8 @@ def sf(
 ) -> jax.Array:
     """Returns P(X > x) for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
-    It is accurate where ``1 - cdf(x)`` is not. The arguments broadcast, and must be real. Invalid
-    parameters give NaN in their element.
+    Unlike ``1 - cdf(x)``, it is accurate far into the upper tail. The arguments broadcast, and must
+    be real. An element with invalid parameters gives NaN.
     """
     return evaluate("sf", x, mean, sd, lower, upper)
 
@@ -162,7 +165,7 @@ def logsf(
     """Returns log P(X > x) for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
     It stays finite where `sf` underflows. At and above the upper bound it is -inf, with a gradient
-    of 0. The arguments broadcast, and must be real. Invalid parameters give NaN in their element.
+    of 0. The arguments broadcast, and must be real. An element with invalid parameters gives NaN.
     """
     return evaluate("logsf", x, mean, sd, lower, upper)
 
@@ -176,8 +179,8 @@ def ppf(
 ) -> jax.Array:
     """Returns the x with P(X ≤ x) = q, for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
-    It gives the bounds at 0 and 1, and NaN outside [0, 1]. The arguments broadcast, and must be
-    real. Invalid parameters give NaN in their element.
+    A `q` of 0 or 1 gives a bound, and one outside [0, 1] gives NaN. The arguments broadcast, and
+    must be real. An element with invalid parameters gives NaN.
     """
     return evaluate("ppf", q, mean, sd, lower, upper)
 
@@ -191,8 +194,8 @@ def isf(
 ) -> jax.Array:
     """Returns the x with P(X > x) = q, for X from N(mean, sd²) truncated to ``[lower, upper]``.
 
-    It is accurate where ``ppf(1 - q)`` is not, and gives NaN outside [0, 1]. The arguments
-    broadcast, and must be real. Invalid parameters give NaN in their element.
+    Unlike ``ppf(1 - q)``, it is accurate for a tiny `q`. A `q` outside [0, 1] gives NaN. The
+    arguments broadcast, and must be real. An element with invalid parameters gives NaN.
     """
     return evaluate("isf", q, mean, sd, lower, upper)
 
@@ -206,6 +209,6 @@ def logmass(
     """Returns the log probability of ``[lower, upper]`` under the untruncated N(mean, sd²).
 
     This is the log likelihood of a censored observation. The arguments broadcast, and must be real.
-    Invalid parameters give NaN in their element.
+    An element with invalid parameters gives NaN.
     """
     return evaluate("logmass", 0, mean, sd, lower, upper)

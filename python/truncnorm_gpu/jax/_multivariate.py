@@ -30,17 +30,18 @@ def multivariate_logmass(
 ) -> jax.Array:
     """Returns the log probability of the box ``lower <= x <= upper`` under N(mean, cov).
 
-    `cov` has shape (..., d, d), and may be singular. The mean of it and its transpose is used. The
-    other parameters have shape (..., d), or are single numbers. The leading axes broadcast to the
-    result's shape. Shapes that do not fit raise ValueError, and invalid parameters give NaN in
-    their row.
+    `cov` has shape (..., d, d), and may be singular. It is symmetrised by averaging it with its
+    transpose. The other parameters have shape (..., d), or are single numbers. The leading axes
+    broadcast to the result's shape. Incompatible shapes raise ValueError, and a distribution in the
+    batch that has invalid parameters gives NaN.
 
     With bounds on more than two coordinates, the result is a quasi-Monte Carlo estimate that is the
-    same for every call with this `seed`, which may be a traced integer. `points` must be static,
-    and None chooses a number for each row as NumPy's `logmass` does. The work is done on the host.
+    same for every call with this `seed`, which may be a traced integer. `points` is the number of
+    integration points, and must be static. By default it is chosen for each distribution, as in
+    `truncnorm_gpu.MultivariateTruncatedNormal.logmass`. The work is done on the CPU.
 
-    There are first derivatives by all four parameters, and that by an infinite bound is 0. A second
-    derivative raises NotImplementedError.
+    The result has first derivatives with respect to all four parameters. The derivative with
+    respect to an infinite bound is 0. A second derivative raises NotImplementedError.
     """
     return integrate("multivariate_logmass", [mean, cov, lower, upper], points, seed)[..., 0]
 
@@ -58,8 +59,8 @@ def censored_logpdf(
 
     A coordinate with equal bounds is an observed value, and any other lies between its bounds. The
     result is the log density of the observed coordinates, plus the log probability of the others
-    given them. The derivative by an observed value is split equally between its two bounds. In all
-    else this function is like `multivariate_logmass`.
+    given them. The derivative with respect to an observed value is split equally between its two
+    bounds. The shapes, keywords and errors are those of `multivariate_logmass`.
     """
     return integrate("censored_logpdf", [mean, cov, lower, upper], points, seed)[..., 0]
 
@@ -78,8 +79,8 @@ def multivariate_sample(
     by default their batch shape, which must broadcast to it. Equal bounds fix a coordinate. A row
     is NaN if its parameters are invalid, or if under 1e-4 of its proposals would be accepted.
 
-    The draws are made on the host. They are not reparameterised, so an attempt to differentiate
-    them raises NotImplementedError.
+    The draws are made on the CPU. They are not reparameterised, so an attempt to differentiate them
+    raises NotImplementedError.
     """
     parameters, batch = checked([mean, cov, lower, upper])
     if parameters[0].dtype == np.float32:

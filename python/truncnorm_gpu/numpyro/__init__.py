@@ -23,15 +23,18 @@ __all__ = ["MultivariateTruncatedNormal", "TruncatedNormal"]
 
 
 class TruncatedNormal(Distribution):
-    """N(loc, scale²) truncated to ``[low, high]``, for ``numpyro.distributions.TruncatedNormal``.
+    """The normal distribution N(loc, scale²), restricted to ``[low, high]``.
 
-    It takes the same arguments, which broadcast. A bound of None, or an infinite one, is no bound,
-    and an array may mix finite and infinite bounds. Validation raises ValueError unless `loc` is
-    finite, `scale` is positive, and some real number lies between the bounds. Without validation,
-    invalid parameters give NaN in their element. Every method has first derivatives by all four
-    parameters. The density, the tail probabilities and `log_mass` have second derivatives too, and
-    a higher order raises NotImplementedError. NumPyro's `kl_divergence` takes two of these
-    distributions, or one and a `Normal`.
+    This class replaces ``numpyro.distributions.TruncatedNormal``, and takes the same arguments,
+    which broadcast. A bound that is None or infinite leaves that side unbounded, and an array may
+    mix finite and infinite bounds. Validation raises ValueError unless `loc` is finite, `scale` is
+    positive, and some real number lies between the bounds. Without validation, an element with
+    invalid parameters gives NaN.
+
+    Every method has first derivatives with respect to all four parameters. `log_prob`, `cdf`,
+    `log_cdf`, `sf`, `log_sf` and `log_mass` have second derivatives too. Higher derivatives raise
+    NotImplementedError. NumPyro's `kl_divergence` takes two of these distributions, or one and a
+    `Normal`.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -61,8 +64,10 @@ class TruncatedNormal(Distribution):
         super().__init__(shape, validate_args=validate_args)
 
     def validate_args(self, strict: bool = True) -> None:
-        """Raises ValueError for invalid parameters. Traced ones cannot be checked, and raise
-        RuntimeError if `strict` is true."""
+        """Raises ValueError for invalid parameters.
+
+        Traced parameters cannot be checked, and raise RuntimeError if `strict` is true.
+        """
         super().validate_args(strict)
         _support.validate_bounds("TruncatedNormal", self.low, self.high, strict)
 
@@ -85,19 +90,19 @@ class TruncatedNormal(Distribution):
         return self._evaluate("logpdf", value)
 
     def cdf(self, value: ArrayLike) -> jax.Array:
-        """Returns the probability of `value` or less."""
+        """Returns the cumulative distribution function, P(X <= `value`)."""
         return self._evaluate("cdf", value)
 
     def log_cdf(self, value: ArrayLike) -> jax.Array:
-        """Returns the log of `cdf`, which stays finite where that underflows."""
+        """Returns log P(X <= `value`), which stays finite where `cdf` underflows."""
         return self._evaluate("logcdf", value)
 
     def sf(self, value: ArrayLike) -> jax.Array:
-        """Returns the probability of more than `value`, accurately where ``1 - cdf`` is not."""
+        """Returns P(X > `value`). Unlike ``1 - cdf``, it is accurate far into the upper tail."""
         return self._evaluate("sf", value)
 
     def log_sf(self, value: ArrayLike) -> jax.Array:
-        """Returns the log of `sf`, which stays finite where that underflows."""
+        """Returns log P(X > `value`), which stays finite where `sf` underflows."""
         return self._evaluate("logsf", value)
 
     def log_mass(self) -> jax.Array:

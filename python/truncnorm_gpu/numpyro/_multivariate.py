@@ -21,17 +21,18 @@ class MultivariateTruncatedNormal(Distribution):
     """The normal distribution N(loc, covariance_matrix), restricted to ``low <= x <= high``.
 
     Give one of `covariance_matrix`, `precision_matrix` and `scale_tril`, of shape (..., d, d). The
-    other parameters have shape (..., d), or are numbers, and the leading axes broadcast. A bound of
-    None, or an infinite one, is no bound, and equal bounds fix a coordinate. `points` and `seed`
-    are those of `truncnorm_gpu.jax.multivariate_logmass`, and govern the normalising constant. The
-    moments use the seed too.
+    other parameters have shape (..., d), or are numbers, and the leading axes broadcast. A bound
+    that is None or infinite leaves that side unbounded, and equal bounds fix a coordinate. `points`
+    and `seed` are those of `truncnorm_gpu.jax.multivariate_logmass`, and control the quasi-Monte
+    Carlo estimate of the normalising constant. `mean` and `variance` are estimated with the same
+    seed.
 
-    `log_prob` has first derivatives by its value and by every parameter. Draws are exact, and are
-    not reparameterised. Every method works on the host.
+    `log_prob` has first derivatives with respect to its argument and every parameter. Draws are
+    exact, and are not reparameterised. All the work is done on the CPU.
 
     Validation raises ValueError unless `loc` is finite, the matrix is positive definite, and some
-    real number lies between each pair of bounds. Without it, invalid parameters give NaN in their
-    row.
+    real number lies between each pair of bounds. Without validation, a distribution in the batch
+    that has invalid parameters gives NaN.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {
@@ -91,20 +92,26 @@ class MultivariateTruncatedNormal(Distribution):
         return shape[:-1], shape[-1:]
 
     def validate_args(self, strict: bool = True) -> None:
-        """Raises ValueError for invalid parameters. Traced ones cannot be checked, and raise
-        RuntimeError if `strict` is true."""
+        """Raises ValueError for invalid parameters.
+
+        Traced parameters cannot be checked, and raise RuntimeError if `strict` is true.
+        """
         super().validate_args(strict)
         _support.validate_bounds("MultivariateTruncatedNormal", self.low, self.high, strict)
 
     @constraints.dependent_property(is_discrete=False, event_dim=1)
     def support(self) -> Any:
-        """The closed box. `biject_to` accepts it, even with traced or infinite bounds."""
+        """The constraint ``low <= x <= high``.
+
+        `biject_to` accepts it, even with traced or infinite bounds.
+        """
         return constraints.independent(_support.interval(self.low, self.high), 1)
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> jax.Array:
         """Returns exact draws of shape ``sample_shape + batch_shape + event_shape``.
 
-        A row is NaN if under 1e-4 of its proposals would be accepted.
+        The draws come from rejection sampling. A distribution whose acceptance rate would be below
+        1e-4 gives NaN.
         """
         # A distribution that vmap has returned has parameters with more axes than its batch_shape.
         (mean, cov, lower, upper), batch = checked(jax.lax.stop_gradient(self._parameters()))
@@ -113,9 +120,11 @@ class MultivariateTruncatedNormal(Distribution):
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> jax.Array:
-        """Returns the log density at `value`, which is that of the coordinates that are not fixed.
+        """Returns the log density at `value`.
 
-        Outside the box it is -inf.
+        If equal bounds fix some coordinates, this is the density of the others.
+
+        Outside the bounds, the result is -inf.
         """
         x, mass = jnp.asarray(value), self._integrate("censored_logpdf", self.points)[..., 0]
         normal = MultivariateNormal(self.loc, self.covariance_matrix, validate_args=False)

@@ -18,15 +18,17 @@ class TruncatedNormal(Distribution):
     """The normal distribution N(loc, scale²), restricted to ``[low, high]``.
 
     The parameters are numbers or tensors, and broadcast together. The bounds are on the data's
-    scale, and may be infinite. Every method has first derivatives by all four parameters. The
-    density, the tail probabilities and `log_mass` have second derivatives too, and a higher order
-    raises NotImplementedError. PyTorch's `kl_divergence` takes two of these distributions, or one
-    and a `Normal`. Draws follow `torch.manual_seed`.
+    scale, and may be infinite.
 
-    With `validate_args`, a ValueError refuses a NaN, an infinite `loc` or `scale`, a `scale` that
-    is not positive, `low` above `high`, and bounds with no real number between them. Without it,
-    invalid parameters give NaN in their element. A TypeError refuses any that are not real.
-    Nothing is validated while a CUDA graph is being captured.
+    Every method has first derivatives with respect to all four parameters. `log_prob`, `cdf`,
+    `log_cdf`, `sf`, `log_sf` and `log_mass` have second derivatives too. Higher derivatives raise
+    NotImplementedError. PyTorch's `kl_divergence` takes two of these distributions, or one and a
+    `Normal`. Draws follow `torch.manual_seed`.
+
+    With `validate_args`, a ValueError is raised for a NaN, an infinite `loc` or `scale`, a `scale`
+    that is not positive, `low` above `high`, and bounds with no real number between them. Without
+    validation, an element with invalid parameters gives NaN. Parameters that are not real raise
+    TypeError. Nothing is validated while a CUDA graph is being captured.
     """
 
     arg_constraints: Any = ArgConstraints()
@@ -69,8 +71,11 @@ class TruncatedNormal(Distribution):
         return _support.support(self._support_kind, self.low, self.high)
 
     def expand(self, batch_shape: Sequence[int], _instance: Any = None) -> "TruncatedNormal":
-        """Returns this distribution with its parameters expanded to `batch_shape`, without copying
-        them. A RuntimeError refuses a shape that they do not broadcast to."""
+        """Returns this distribution with its parameters expanded to `batch_shape`.
+
+        The parameters are not copied. If they do not broadcast to that shape, a RuntimeError is
+        raised.
+        """
         new: TruncatedNormal = self._get_checked_instance(TruncatedNormal, _instance)
         for name in NAMES:
             setattr(new, name, getattr(self, name).expand(batch_shape))
@@ -80,8 +85,10 @@ class TruncatedNormal(Distribution):
         return new
 
     def rsample(self, sample_shape: Sequence[int] = ()) -> Tensor:
-        """Returns exact draws of shape ``sample_shape + batch_shape``, with reparameterised
-        gradients: each draw moves with the parameters as the quantile at its probability does."""
+        """Returns exact, reparameterised draws of shape ``sample_shape + batch_shape``.
+
+        A draw's gradient is that of `icdf`, with the probability held fixed at ``cdf(draw)``.
+        """
         shape = [*sample_shape, *self.batch_shape]
         return evaluate("sample", self._inner_operands(0.0), shape, new_key(self.loc.device))
 
@@ -93,23 +100,26 @@ class TruncatedNormal(Distribution):
         return self._at("logpdf", value)
 
     def cdf(self, value: Tensor) -> Tensor:
-        """Returns the probability of a draw at most `value`, which broadcasts with the parameters.
+        """Returns P(X <= `value`), where `value` broadcasts with the parameters.
 
         A value outside the bounds raises ValueError under validation, and otherwise gives 0 or 1.
         """
         return self._at("cdf", value)
 
     def log_cdf(self, value: Tensor) -> Tensor:
-        """Returns the log of `cdf`, which stays finite where that underflows."""
+        """Returns log P(X <= `value`), which stays finite where `cdf` underflows."""
         return self._at("logcdf", value)
 
     def sf(self, value: Tensor) -> Tensor:
-        """Returns the probability of a draw above `value`, which is accurate where ``1 - cdf`` is
-        not. It validates `value` as `cdf` does."""
+        """Returns the survival function, P(X > `value`).
+
+        Unlike ``1 - cdf``, it is accurate far into the upper tail. It validates `value` as `cdf`
+        does.
+        """
         return self._at("sf", value)
 
     def log_sf(self, value: Tensor) -> Tensor:
-        """Returns the log of `sf`, which stays finite where that underflows."""
+        """Returns log P(X > `value`), which stays finite where `sf` underflows."""
         return self._at("logsf", value)
 
     def log_mass(self) -> Tensor:

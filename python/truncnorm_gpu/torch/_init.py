@@ -36,15 +36,15 @@ def trunc_normal_(
 ) -> Tensor:
     """Fills `tensor` with draws from N(mean, std²) restricted to ``[a, b]``, and returns it.
 
-    This takes the place of ``torch.nn.init.trunc_normal_``, and is exact however far the mean is
-    from the bounds. The draws follow `generator`, or else `torch.manual_seed`. A DTensor gets the
-    values that an ordinary tensor would on the first rank of its mesh, and every rank of the mesh
-    must make the call.
+    This replaces ``torch.nn.init.trunc_normal_``, and is exact however far the mean is from the
+    bounds. The draws follow `generator`, or else `torch.manual_seed`. A DTensor gets the values
+    that a plain tensor would get on the first rank of its mesh, and every rank of the mesh must
+    make the call.
 
-    A ValueError names a parameter that is invalid, or that float32 cannot hold unless the tensor
-    is float64. A TypeError refuses a tensor that is not dense, or not of 16-, 32- or 64-bit floats.
-    A RuntimeWarning tells of a dtype that is too coarse for the distribution. After any error,
-    including a warning that is raised as one, the tensor is as it was.
+    Invalid parameters raise ValueError. Unless the tensor is float64, so do parameters that float32
+    cannot represent. A tensor that is not dense, or not of 16-, 32- or 64-bit floats, raises
+    TypeError. A RuntimeWarning is issued if the dtype is too coarse for the distribution. An error
+    leaves the tensor unchanged, as does a warning that is raised as an error.
     """
     if torch.compiler.is_dynamo_compiling():
         from ._dynamo import uncompiled_trunc_normal_

@@ -28,18 +28,19 @@ def multivariate_logmass(
 ) -> Tensor:
     """Returns the log probability of the box ``lower <= x <= upper`` under N(mean, cov).
 
-    `cov` has shape (..., d, d), and may be singular. The mean of it and its transpose is used. The
-    other parameters have shape (..., d), or are single numbers. The leading axes broadcast to the
-    result's shape. Shapes that do not fit raise ValueError, and invalid parameters give NaN in
-    their row.
+    `cov` has shape (..., d, d), and may be singular. It is symmetrised by averaging it with its
+    transpose. The other parameters have shape (..., d), or are single numbers. The leading axes
+    broadcast to the result's shape. Incompatible shapes raise ValueError, and a distribution in the
+    batch that has invalid parameters gives NaN.
 
     With bounds on more than two coordinates, the result is a quasi-Monte Carlo estimate that is the
     same for every call with this `seed`. Give the seed as a tensor if it changes in compiled code
-    or under vmap. For `points`, None chooses a number for each row as NumPy's `logmass` does. The
-    work is done on the CPU, and the result is on the parameters' device.
+    or under vmap. `points` is the number of integration points. By default it is chosen for each
+    distribution, as in `truncnorm_gpu.MultivariateTruncatedNormal.logmass`. The work is done on the
+    CPU, and the result is on the parameters' device.
 
-    There are first derivatives by all four parameters, and that by an infinite bound is 0. A second
-    derivative raises NotImplementedError.
+    The result has first derivatives with respect to all four parameters. The derivative with
+    respect to an infinite bound is 0. A second derivative raises NotImplementedError.
     """
     return integrate("multivariate_logmass", [mean, cov, lower, upper], points, seed).sum(-1)
 
@@ -57,8 +58,8 @@ def censored_logpdf(
 
     A coordinate with equal bounds is an observed value, and any other lies between its bounds. The
     result is the log density of the observed coordinates, plus the log probability of the others
-    given them. The derivative by an observed value is split equally between its two bounds. In all
-    else this function is like `multivariate_logmass`.
+    given them. The derivative with respect to an observed value is split equally between its two
+    bounds. The shapes, keywords and errors are those of `multivariate_logmass`.
     """
     return integrate("censored_logpdf", [mean, cov, lower, upper], points, seed).sum(-1)
 

@@ -22,14 +22,15 @@ class MultivariateTruncatedNormal(Distribution):
     Give one of `covariance_matrix`, `precision_matrix` and `scale_tril`, of shape (..., d, d). The
     other parameters have shape (..., d), or are numbers, and the leading axes broadcast. A bound
     may be infinite, and equal bounds fix a coordinate. `points` and `seed` are those of
-    `multivariate_logmass`, and govern the normalising constant. The moments use the seed too.
+    `multivariate_logmass`, and control the quasi-Monte Carlo estimate of the normalising constant.
+    `mean` and `variance` are estimated with the same seed.
 
-    `log_prob` has first derivatives by its value and by every parameter. Draws are exact, follow
-    `torch.manual_seed`, and are not reparameterised. Every method works on the CPU, and returns its
-    result on the parameters' device.
+    `log_prob` has first derivatives with respect to its argument and every parameter. Draws are
+    exact, follow `torch.manual_seed`, and are not reparameterised. All the work is done on the CPU,
+    and results are returned on the parameters' device.
 
-    With `validate_args`, a ValueError refuses a `loc` that is not finite, a matrix that is not
-    positive definite, and bounds with no real number between them.
+    With `validate_args`, a ValueError is raised for a `loc` that is not finite, a matrix that is
+    not positive definite, and bounds with no real number between them.
     """
 
     arg_constraints: Any = {  # noqa: RUF012
@@ -83,14 +84,20 @@ class MultivariateTruncatedNormal(Distribution):
 
     @constraints.dependent_property(is_discrete=False, event_dim=1)
     def support(self) -> constraints.Constraint:
-        """The closed box. `biject_to` and `transform_to` accept it, even with infinite bounds."""
+        """The constraint ``low <= x <= high``.
+
+        `biject_to` and `transform_to` accept it, even with infinite bounds.
+        """
         return constraints.independent(_support.Between(self.low, self.high), 1)
 
     def expand(
         self, batch_shape: Sequence[int], _instance: Any = None
     ) -> "MultivariateTruncatedNormal":
-        """Returns this distribution with its parameters expanded to `batch_shape`, without copying
-        them. A RuntimeError refuses a shape that they do not broadcast to."""
+        """Returns this distribution with its parameters expanded to `batch_shape`.
+
+        The parameters are not copied. If they do not broadcast to that shape, a RuntimeError is
+        raised.
+        """
         new: MultivariateTruncatedNormal
         new = self._get_checked_instance(MultivariateTruncatedNormal, _instance)
         new._parameters, new.points, new.seed = self._parameters, self.points, self.seed
@@ -102,7 +109,8 @@ class MultivariateTruncatedNormal(Distribution):
     def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:
         """Returns exact draws of shape ``sample_shape + batch_shape + event_shape``.
 
-        A row is NaN if under 1e-4 of its proposals would be accepted.
+        The draws come from rejection sampling. A distribution whose acceptance rate would be below
+        1e-4 gives NaN.
         """
         shape, constants = (
             [*sample_shape, *self.batch_shape],
@@ -111,7 +119,9 @@ class MultivariateTruncatedNormal(Distribution):
         return evaluate("multivariate_sample", shape, 0, new_key(CPU), constants)
 
     def log_prob(self, value: Tensor) -> Tensor:
-        """Returns the log density at `value`, which is that of the coordinates that are not fixed.
+        """Returns the log density at `value`.
+
+        If equal bounds fix some coordinates, this is the density of the others.
 
         A value outside the box raises ValueError under validation, and otherwise gives -inf.
         """

@@ -23,8 +23,10 @@ def common_dtype(parameters: Sequence[Any]) -> torch.dtype:
     dtype = dtypes[0] if dtypes else torch.get_default_dtype()
     for other in dtypes:
         dtype = torch.promote_types(dtype, other)
-    if dtype.is_complex or not all(isinstance(it, (Tensor, Real)) for it in parameters):
-        raise TypeError("the parameters must be real numbers, or tensors of them")
+    others = [type(it).__name__ for it in parameters if not isinstance(it, (Tensor, Real))]
+    if dtype.is_complex or others:
+        found = others[0] if others else dtype
+        raise TypeError(f"the parameters must be real numbers, or tensors of them, not {found}")
     return dtype
 
 

@@ -32,7 +32,7 @@ pub(crate) fn fill<T: Real + Default>(
 ) -> Result<()> {
     let (d, rows, kept) = (law.dimension(), law.rows(), law.rows_kept());
     if rows <= kept || out.len() == rows * d {
-        return fill_in_order(law, options, is_tested, out);
+        return fill_in_order(&law.for_job((out.len() / d) as u64), options, is_tested, out);
     }
     // Each run of rows gets all of its draws while its tiltings are cached.
     for first in (0..rows).step_by(kept) {
@@ -57,7 +57,7 @@ fn fill_in_order<T: Real + Default>(
     // Long tasks keep the slots full. Short ones share out a few slow draws.
     let share = if len > 32 { len.div_ceil(2 * threads::count()) } else { len };
     let task = d * share.next_multiple_of(32).clamp(32, 32 * slots).min(law.longest_task());
-    if len > 0 && (len > law.rows() || len <= law.rows_kept()) {
+    if len > 0 && law.keeps_tiltings() && (len > law.rows() || len <= law.rows_kept()) {
         // Threads that all want the same few tiltings would each make them.
         law.tiltings(0..len.min(law.rows_kept()))?.to_draw(0)?;
     }
@@ -169,13 +169,18 @@ impl<T: Real + Default> Proposer<T> {
 
     /// Copies the fields of axis `k` of each slot's tilting into `axes`.
     fn gather(&mut self, tiltings: &[(Range<usize>, &Tilting)], k: usize) {
+        // Columns of one length let one check of a slot serve them all.
+        let len = self.carried.len();
+        let mut columns = self.axes.split::<7>().map(|column| &mut column[..len]);
         for (slots, tilting) in tiltings {
             let fields: &[f64; 8] = bytemuck::cast_ref::<Axis, _>(&tilting.axes[k]);
-            for (part, &value) in fields[..7].iter().enumerate() {
-                match slots.len() {
-                    1 => self.axes[part][slots.start] = value,
-                    _ => self.axes[part][slots.clone()].fill(value),
-                }
+            if slots.len() == 1 {
+                columns.iter_mut().zip(fields).for_each(|(column, &it)| column[slots.start] = it);
+            } else {
+                columns
+                    .iter_mut()
+                    .zip(fields)
+                    .for_each(|(column, &it)| column[slots.clone()].fill(it));
             }
         }
     }
@@ -251,7 +256,7 @@ mod tests {
             (law.row(0), law.tiltings(0..1).unwrap().get(0).unwrap().factor.clone());
         for error in [0.0, 0.3] {
             let mut tilting =
-                crate::multivariate::tilting::tiltings(&[(row, factor.clone())]).remove(0).unwrap();
+                crate::multivariate::tilting::tiltings(&[(row, &factor)]).remove(0).unwrap();
             tilting.axes[1].offset += error;
             let (mut proposer, mut schedule) = (Proposer::<f64>::new(2, 64), Schedule::new(64, 1));
             proposer.names.set((0..64).map(|index| (index, 0)));

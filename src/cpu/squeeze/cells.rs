@@ -2,14 +2,14 @@
 
 use fearless_simd::prelude::*;
 
-use super::stages::{Singles, Squeeze, only_where, random_of, store};
+use super::stages::{Singles, Squeeze, frame_of, only_where, random_of, store};
 use crate::constants::GRID_END;
 use crate::constants::cell_table::{CellTable, LEAST_FILL};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
 use crate::law::batch::Batch;
 use crate::simd::{Mask, Reals, Vector, Words};
 use crate::twin::cells::{cell, covering_cells, outer_points, pick};
-use crate::twin::frame::{frame, in_range, open_frame};
+use crate::twin::frame::in_range;
 use crate::twin::random::height_step;
 use crate::twin::regions::{anchor, auto_takes_cells};
 
@@ -70,16 +70,15 @@ impl<V: Vector> Squeeze<V> for CellSqueeze<V> {
     }
 
     #[inline(always)]
-    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
         let (grid, nowhere) = (&*CellTable::get().grid, Mask::<V>::splat(isa, false));
         let mut ends_early = nowhere;
         for v in tile.vectors::<V>() {
-            let law @ [mean, sd, ..] = tile.law::<V>(isa, v);
-            let frame = if OPEN { open_frame(law) } else { frame(law) };
+            let (frame, sd) = frame_of::<V, OPEN, UNIT>(isa, tile, v);
             let (anchor, origin) = anchor(&frame, nowhere);
             // This is enough in place of `frame.ordinary`. The cells' `a` and width are all
             // ordinary, and no point is strictly inside invalid bounds or comes from a NaN mean.
-            let serves = in_range(mean, sd) & auto_takes_cells(&frame);
+            let serves = in_range(frame.mean, sd) & auto_takes_cells(&frame);
             self.anchors[v] = only_where(serves, anchor);
             (self.origins[v], self.scales[v]) = (origin, frame.scale);
             let b = if OPEN { frame.width } else { frame.a + frame.width };

@@ -2,11 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::stages::{Singles, Squeeze, only_where, random_of, store};
+use super::stages::{Singles, Squeeze, frame_of, only_where, random_of, store};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
 use crate::law::batch::Batch;
 use crate::simd::{Mask, Reals, Vector};
-use crate::twin::frame::{frame, open_frame};
 use crate::twin::random::{exponential, height_step, whole_exponential};
 use crate::twin::regions::{Tangent, anchor, auto_takes_cells, tangent};
 
@@ -48,11 +47,10 @@ impl<V: Vector> Squeeze<V> for ExponentialSqueeze<V> {
     }
 
     #[inline(always)]
-    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
         let everywhere = Mask::<V>::splat(isa, true);
         for v in tile.vectors::<V>() {
-            let law = tile.law::<V>(isa, v);
-            let frame = if OPEN { open_frame(law) } else { frame(law) };
+            let (frame, _) = frame_of::<V, OPEN, UNIT>(isa, tile, v);
             let serves = frame.ordinary & !auto_takes_cells(&frame);
             self.anchors[v] = only_where(serves, anchor(&frame, everywhere).0);
             self.scales[v] = frame.scale;

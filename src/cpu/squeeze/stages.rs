@@ -4,14 +4,15 @@ use crate::Float;
 use crate::cpu::tile::{Flags, TILE, Tile};
 use crate::law::batch::{Batch, Column};
 use crate::simd::{Mask, Reals, Vector, Words, outlined};
+use crate::twin::frame::{Frame, frame, open_frame};
 use crate::twin::random::Random;
 
 /// A squeeze in two stages: a set-up from the parameters, and a draw from the half blocks.
 pub(crate) trait Squeeze<V: Vector> {
     fn singles(&mut self) -> &mut Singles;
 
-    /// Does all that depends on the parameters alone. `OPEN` says that every upper bound is +∞.
-    fn set_up<const OPEN: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
+    /// Does all that depends on the parameters alone. [`frame_of`] explains the constants.
+    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
 
     /// Stores a draw for each element, which is final unless it is flagged as `unaccepted`.
     fn draw(
@@ -34,10 +35,11 @@ pub(crate) trait Squeeze<V: Vector> {
         let singles = self.singles();
         if singles.ready < tile.len {
             singles.ready = if singles.all { tile.len } else { 0 };
-            if singles.is_open {
-                outlined!(isa, self.set_up::<true>(isa, *tile));
-            } else {
-                outlined!(isa, self.set_up::<false>(isa, *tile));
+            match (singles.is_open, singles.has_unit_sd) {
+                (true, true) => outlined!(isa, self.set_up::<true, true>(isa, *tile)),
+                (true, false) => outlined!(isa, self.set_up::<true, false>(isa, *tile)),
+                (false, true) => outlined!(isa, self.set_up::<false, true>(isa, *tile)),
+                (false, false) => outlined!(isa, self.set_up::<false, false>(isa, *tile)),
             }
         }
         outlined!(isa, self.draw(isa, *tile, draws, unaccepted));
@@ -48,6 +50,8 @@ pub(crate) trait Squeeze<V: Vector> {
 pub(crate) struct Singles {
     /// Whether the upper bound is a single +∞.
     is_open: bool,
+    /// Whether the sd is a single 1, as in a probit model.
+    has_unit_sd: bool,
     /// Whether there is no array, so that one tile's set-up serves the next.
     pub all: bool,
     /// How many elements that set-up is for.
@@ -56,10 +60,24 @@ pub(crate) struct Singles {
 
 impl Singles {
     pub(super) fn of<T: Float>(batch: &Batch<T>) -> Singles {
-        let is_open =
-            matches!(batch.columns[3], Column::Single(upper) if upper.into() == f64::INFINITY);
-        Singles { is_open, all: batch.slices() == 0, ready: 0 }
+        let is_single =
+            |k: usize, x: f64| matches!(batch.columns[k], Column::Single(it) if it.into() == x);
+        let (is_open, has_unit_sd) = (is_single(3, f64::INFINITY), is_single(1, 1.0));
+        Singles { is_open, has_unit_sd, all: batch.slices() == 0, ready: 0 }
     }
+}
+
+/// The frame of vector `v`, and its sd. `OPEN` says that every upper bound is +∞, and `UNIT` that
+/// every sd is 1.
+#[inline(always)]
+pub(super) fn frame_of<V: Vector, const OPEN: bool, const UNIT: bool>(
+    isa: V::Isa,
+    tile: Tile<V::Real>,
+    v: usize,
+) -> (Frame<V>, Reals<V>) {
+    let [mean, sd, lower, upper] = tile.law::<V>(isa, v);
+    let law @ [_, sd, ..] = [mean, if UNIT { sd.constant(1.0) } else { sd }, lower, upper];
+    (if OPEN { open_frame(law) } else { frame(law) }, sd)
 }
 
 /// `anchor` in the lanes that a squeeze `serves`, and NaN, which no bounds admit, in the rest.

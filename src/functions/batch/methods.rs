@@ -3,8 +3,8 @@
 use fearless_simd::Level;
 
 use super::definitions::{self};
+use super::elements::{evaluate, evaluate_each, evaluate_singly};
 use super::profile::by_twins;
-use super::tiles::{evaluate, evaluate_each, evaluate_singly};
 use crate::functions::scalar::{Prepared, Profiler};
 use crate::law::Family;
 use crate::law::batch::{Batch, Column};
@@ -230,10 +230,11 @@ impl<'a, T: Float> Law<'a, T> {
     }
 
     /// Checks the lengths and returns the batch, unless the family is the gamma.
-    pub(super) fn truncated(self, len: usize) -> Result<Batch<'a, T>> {
+    #[inline(always)]
+    pub(crate) fn truncated(self, len: usize) -> Result<Batch<'a, T>> {
         if self.family == Family::Gamma {
             return Err(Error::InvalidArgument(
-                "a gamma law has no distribution functions here".into(),
+                "the gamma has no distribution functions here".into(),
             ));
         }
         Batch::new(self, len)

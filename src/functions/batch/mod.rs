@@ -3,6 +3,7 @@
 
 mod chained;
 mod definitions;
+mod elements;
 mod methods;
 mod profile;
 mod tiles;

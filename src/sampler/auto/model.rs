@@ -21,7 +21,7 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Job {
     pub kind: Kind,
-    /// The cost, in seconds of one thread on the machine of `docs/performance.md`. Until a trial
+    /// The cost, in seconds of one thread on a recent x86-64 server. Until a trial
     /// has been made, that is all that is known of the present machine.
     work: f64,
     /// The number of elements or vectors, which can all be drawn at once.

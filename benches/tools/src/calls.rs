@@ -72,19 +72,21 @@ fn shader_rows() -> Result<()> {
     let sampler = Sampler::new(Backend::Gpu);
     let ((device, queue), name) = (sampler.device()?, sampler.device_info()?.name);
     let columns = Workload::Positive.columns::<f32>(LEN);
-    let laws = Vec::from_iter((0..LEN).flat_map(|i| columns.row(i)).flat_map(f32::to_ne_bytes));
-    let usage = wgpu::BufferUsages::STORAGE;
-    let laws =
-        device.create_buffer_init(&BufferInitDescriptor { label: None, contents: &laws, usage });
+    let [means, laws] = [1, 4].map(|width| {
+        let values = (0..LEN).flat_map(|i| columns.row(i).into_iter().take(width));
+        let contents = &Vec::from_iter(values.flat_map(f32::to_ne_bytes));
+        let usage = wgpu::BufferUsages::STORAGE;
+        device.create_buffer_init(&BufferInitDescriptor { label: None, contents, usage })
+    });
     let (draws, table) = (unstable::gpu::storage(&device, 4 * LEN)?, Table::new(&device)?);
     let entry = |binding, buffer| wgpu::BindGroupEntry {
         binding,
         resource: wgpu::Buffer::as_entire_binding(buffer),
     };
-    let entries = &[entry(0, &laws), entry(1, &draws), table.entry(2)];
 
-    let runner = |value| {
-        let source = wgpu::ShaderSource::Wgsl(user_shader::wgsl(value, device.features()).into());
+    let runner = |work, laws| {
+        let entries = &[entry(0, laws), entry(1, &draws), table.entry(2)];
+        let source = wgpu::ShaderSource::Wgsl(user_shader::wgsl(work, device.features()).into());
         let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: None,
             layout: None,
@@ -110,9 +112,15 @@ fn shader_rows() -> Result<()> {
             Ok(0.0)
         }
     };
-    for (value, given) in [(user_shader::POSITIVE, "the mean"), (user_shader::DRAW, "all four")] {
+    let works =
+        [(user_shader::POSITIVE, &means, "the mean"), (user_shader::DRAW, &laws, "all four")];
+    for (work, laws, given) in works {
         let way = format!("`tn_truncated_normal`, {given} from an array, on {name}");
-        row([&way, "one Philox block"], runner(value), runner(user_shader::BLOCK))?;
+        row(
+            [&way, "one Philox block"],
+            runner(work, laws),
+            runner(user_shader::block(work), laws),
+        )?;
     }
     Ok(())
 }
@@ -136,7 +144,7 @@ fn width_rows<T: truncnorm_gpu::Float>() -> Result<()> {
 }
 
 pub fn print() -> Result<()> {
-    println!("| Way in | ns | Yardstick | ns | Ratio |\n|---|--:|---|--:|--:|");
+    println!("| Call | ns | Yardstick | ns | Ratio |\n|---|--:|---|--:|--:|");
     scalar_rows()?;
     shader_rows()?;
     width_rows::<f32>()?;
