@@ -5,18 +5,18 @@ import statistics
 from pathlib import Path
 from typing import Any
 
+import calls
 import densities
 import hard_cases
 import inside_jax
+import inside_numpyro
 import memory
 import numpy as np
 import probabilities
 import vectors
-import ways_in
 from numpy.typing import NDArray
-from peers import PEERS, Peer, Run, median_seconds, ours, scipy, workloads
+from peers import LENGTH, PEERS, Peer, Run, median_seconds, ours, scipy, workloads
 
-LENGTH = 4_000_000
 Rates = dict[Peer, dict[str, float]]
 
 
@@ -25,12 +25,18 @@ def label(peer: Peer) -> str:
 
 
 def measure(rounds: int) -> Rates:
-    rates: Rates = {peer: {} for peer in PEERS}
+    """Returns millions of draws a second, which are 0 for a workload that a peer cannot draw."""
+    rates: Rates = {peer: dict.fromkeys(workloads(1), 0.0) for peer in PEERS}
     for name, law in workloads(LENGTH).items():
-        runs = [peer.prepare(law, LENGTH, peer.dtype) for peer in PEERS]
-        for peer, seconds in zip(PEERS, median_seconds(runs, rounds), strict=True):
+        able = [peer for peer in PEERS if peer.takes_arrays or all(map(np.isscalar, law))]
+        runs = [peer.prepare(law, LENGTH, peer.dtype) for peer in able]
+        for peer, seconds in zip(able, median_seconds(runs, rounds), strict=True):
             rates[peer][name] = LENGTH / seconds / 1e6
     return rates
+
+
+def _rounded(rate: float) -> str:
+    return f"{rate:.{int(rate < 10)}f}" if rate else ""
 
 
 def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
@@ -40,9 +46,7 @@ def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
     for dtype in (np.float32, np.float64):
         we, *others = (peer for peer in PEERS if peer.dtype is dtype)
         for peer in (we, *others):
-            cells = " | ".join(
-                f"{rate:.1f}" if rate < 10 else f"{rate:.0f}" for rate in rates[peer].values()
-            )
+            cells = " | ".join(map(_rounded, rates[peer].values()))
             print(f"| {label(peer)} | {cells} | {passes[peer]} |")
         ratios = (rates[we][name] / max(rates[peer][name] for peer in others) for name in names)
         cells = " | ".join(f"**{ratio:.1f}**" for ratio in ratios)
@@ -86,7 +90,7 @@ def draw_chart(rates: Rates, path: Path) -> None:
         bars = panel.barh(
             list(map(label, PEERS)), [rates[peer][name] for peer in PEERS], color=colours
         )
-        panel.bar_label(bars, fmt="%.0f", padding=2)
+        panel.bar_label(bars, fmt=_rounded, padding=2)
         panel.set_title(name)
         panel.margins(x=0.2)
         panel.spines[["top", "right"]].set_visible(False)
@@ -101,7 +105,7 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="an SVG file to draw the rates in")
     parser.add_argument("--rates-only", action="store_true", help="skip the hard cases")
     parser.add_argument(
-        "--only", choices=["draws", "functions", "vectors", "jax", "ways"], help="one part alone"
+        "--only", choices=["draws", "functions", "vectors", "jax", "calls"], help="one part alone"
     )
     parser.add_argument("--command", type=Path, default="truncnorm", help="the command to time")
     args = parser.parse_args()
@@ -113,9 +117,10 @@ def main() -> None:
         probabilities.print_all(args.rounds)
         vectors.print_backends(args.rounds)
     if args.only in (None, "jax"):
+        inside_numpyro.print_table(args.rounds)
         inside_jax.print_table(args.rounds)
-    if args.only in (None, "ways"):
-        ways_in.print_table(args.command, args.rounds)
+    if args.only in (None, "calls"):
+        calls.print_table(args.command, args.rounds)
     if args.only not in (None, "draws"):
         return
     print()

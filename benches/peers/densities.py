@@ -1,11 +1,12 @@
 """Times the distribution functions beside SciPy's and JAX's, in float64."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import truncnorm_gpu
-from peers import Law, Run, median_seconds, timed, workloads
+from peers import Law, Run, median_seconds, on_threads, timed, workloads
 
 LENGTH = 500_000
 # Each peer's call for a function's name, or None if it has no such function.
@@ -22,8 +23,14 @@ def scipy(law: Law) -> Calls:
 
     mean, sd, lower, upper = law
     standard = (lower - mean) / sd, (upper - mean) / sd, mean, sd
-    # Its moments loop in Python, and would take minutes.
-    return lambda name, at: (lambda: getattr(truncnorm, name)(*at, *standard)) if at else None
+
+    def call(name: str, at: Any) -> Callable[[], Any] | None:
+        function = getattr(truncnorm, name)
+        work = partial(on_threads, lambda _, *given: function(*given), LENGTH, *at, *standard)
+        # Its moments loop in Python, and would take minutes.
+        return work if at else None
+
+    return call
 
 
 def jax(law: Law) -> Calls:

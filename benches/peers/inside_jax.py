@@ -1,5 +1,6 @@
 """Times truncnorm_gpu.jax beside JAX's own sampler, under jit, on the `positive` workload."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -32,17 +33,17 @@ def print_table(rounds: int) -> None:
 
         return run
 
-    def mapped(draw: Any) -> Any:
-        return lambda key, mean: jax.vmap(draw)(jax.random.split(key, len(mean)), mean)
-
     def row(name: str, wrap: Callable[[Any], Any], n: int, calls: int, dtype: str) -> None:
         mean = jnp.asarray(np.random.default_rng(0).normal(0, 2, n), dtype)
+        keys = jax.random.split(jax.random.key(0), n) if wrap is jax.vmap else jax.random.key(0)
         jax.clear_caches()
 
         def timer(function: Any) -> Any:
-            return timed(lambda seed: function(jax.random.key(seed), mean).block_until_ready())
+            return timed(lambda _: function(keys, mean).block_until_ready())
 
-        we, they = median_seconds([timer(jax.jit(wrap(it))) for it in (ours, theirs)], rounds)
+        # A call of under a millisecond is easily disturbed, so it gets more rounds.
+        count = rounds * (11 if wrap is jax.vmap else 1)
+        we, they = median_seconds([timer(jax.jit(wrap(it))) for it in (ours, theirs)], count)
         times = f"{we / calls * 1e6:.1f} | {they / calls * 1e6:.1f}"
         print(f"| {name}, {dtype} | {times} | **{they / we:.2f}** |")
 
@@ -53,8 +54,30 @@ def print_table(rounds: int) -> None:
             for dtype in "float32", "float64":
                 row(f"{label}4 million draws", once, 4_000_000, 1, dtype)
                 row(f"{label}a step of 900 in a `scan`", scanned, 900, 2000, dtype)
-            row(f"{label}`vmap` over 10,000 keys, one draw each", mapped, 10_000, 1, "float32")
+            row(f"{label}`vmap` over 10,000 keys, one draw each", jax.vmap, 10_000, 1, "float32")
     _primitive.IS_REGISTERED = False
     with forced_route("host"):
         row("a step of 900 by callback", scanned, 900, 2000, "float32")
     _primitive.IS_REGISTERED = True
+    with forced_route("device"):
+        _print_compile_times()
+
+
+def _print_compile_times() -> None:
+    import jax
+    from truncnorm_gpu.jax import logpdf, sample
+
+    works: dict[str, Callable[[Any], Any]] = {
+        "a draw": lambda x: sample(jax.random.key(0), x, x, x, x),
+        "`logpdf`": lambda x: logpdf(x, x, x, x, x),
+        "its gradient": jax.grad(lambda x: logpdf(x, x, x, x, x).sum()),
+    }
+    print("\n| Seconds to trace and compile | float32 | float64 |\n|---|--:|--:|")
+    for name, work in works.items():
+        seconds = []
+        for dtype in "float32", "float64":
+            jax.clear_caches()
+            start = time.perf_counter()
+            jax.jit(work).lower(np.ones(100_000, dtype)).compile()
+            seconds.append(f"{time.perf_counter() - start:.1f}")
+        print(f"| {name} | {' | '.join(seconds)} |")

@@ -1,5 +1,6 @@
 """Our Python package and its peers, behind one interface."""
 
+import itertools
 import math
 import os
 import statistics
@@ -7,13 +8,20 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import truncnorm_gpu
 from numpy.typing import NDArray
+
+CORES = os.cpu_count() or 1
+# The elements in a workload, and the fewest that repay a thread for each core.
+LENGTH = 4_000_000
+SHARED = 100_000
 
 # (mean, sd, lower, upper), each a float or an array.
 Law = tuple[Any, Any, Any, Any]
@@ -27,6 +35,7 @@ class Peer:
     dtype: type
     # Takes a law and a length. Conversion and compilation happen here, and are not timed.
     prepare: Callable[[Law, int, type], Run]
+    takes_arrays: bool = True
 
 
 def timed(draw: Callable[[int], Any]) -> Run:
@@ -40,9 +49,13 @@ def timed(draw: Callable[[int], Any]) -> Run:
 
 
 def median_seconds(runs: list[Run], rounds: int) -> list[float]:
-    """Return each run's median time. The first round warms up, and is left out."""
-    seconds = [[run(seed)[1] for run in runs] for seed in range(rounds + 1)]
-    return [statistics.median(times) for times in zip(*seconds[1:], strict=True)]
+    """Return each run's median time. The first round warms up, and is left out. Each round has an
+    order of its own, since a run can slow the one after it."""
+    seconds: list[list[float]] = [[] for _ in runs]
+    for seed in range(rounds + 1):
+        for k in np.random.default_rng(seed).permutation(len(runs)):
+            seconds[k].append(runs[k](seed)[1])
+    return [statistics.median(times[1:]) for times in seconds]
 
 
 def _cast(law: Law, dtype: type) -> Law:
@@ -77,23 +90,75 @@ def tensorflow(law: Law, n: int, dtype: type) -> Run:
     return timed(lambda seed: draw([n], [seed, 1], *resident))
 
 
+def in_parts(n: int) -> list[slice]:
+    """Cuts `n` elements into a part for each core."""
+    ends = np.linspace(0, n, CORES + 1, dtype=int)
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
+
+
+def on_threads(work: Callable[..., Any], n: int, *arguments: Any) -> Any:
+    """Joins the results of `work(part, *arguments)` for each of `in_parts`, on a thread each. An
+    argument that is an array is cut to the part."""
+
+    def on_part(part: slice) -> Any:
+        return work(part, *(it[part] if np.ndim(it) else it for it in arguments))
+
+    if n < SHARED:
+        return on_part(slice(0, n))
+    with ThreadPoolExecutor(CORES) as pool:
+        return np.concatenate(list(pool.map(on_part, in_parts(n))))
+
+
 def scipy(law: Law, n: int, dtype: type) -> Run:
     from scipy.stats import truncnorm
 
     mean, sd, lower, upper = law
-    a, b, rng = (lower - mean) / sd, (upper - mean) / sd, np.random.default_rng(1)
-    return timed(lambda _: truncnorm.rvs(a, b, mean, sd, size=n, random_state=rng))
+    standard = (lower - mean) / sd, (upper - mean) / sd, mean, sd
+    rngs = {part.start: np.random.default_rng([1, part.start]) for part in in_parts(n)}
+
+    def draw(part: slice, *given: Any) -> Any:
+        return truncnorm.rvs(*given, size=part.stop - part.start, random_state=rngs[part.start])
+
+    return timed(lambda _: on_threads(draw, n, *standard))
 
 
+def unuran(law: Law, n: int, dtype: type) -> Run:
+    """SciPy's interpolated inverse CDF, for one distribution. Its set-up is not timed. It holds the
+    GIL, so threads only slow it."""
+    from scipy.stats.sampling import NumericalInversePolynomial
+
+    mean, sd, lower, upper = law
+    mode = min(max(mean, lower), upper)
+
+    def logpdf(x: float) -> Any:
+        return (mode - x) / sd * ((x - mean) + (mode - mean)) / sd / 2
+
+    sampler = NumericalInversePolynomial(
+        SimpleNamespace(logpdf=logpdf),
+        mode=mode,
+        domain=(lower, upper),
+        random_state=np.random.default_rng(1),
+    )
+    return timed(lambda _: sampler.rvs(n))
+
+
+# R has no threads, so each core gets a forked process. Joining their results is not timed.
 _R = """
-library(truncnorm)
-args <- commandArgs(TRUE); n <- as.numeric(args[2]); set.seed(as.integer(args[3]))
+library(truncnorm); library(parallel)
+args <- commandArgs(TRUE); n <- as.numeric(args[2]); cores <- as.integer(args[4])
 p <- lapply(0:3, function(k) readBin(file.path(args[1], k), "double", n))
 invisible(rtruncnorm(10))
-start <- Sys.time()
-x <- rtruncnorm(n, a = p[[3]], b = p[[4]], mean = p[[1]], sd = p[[2]])
-cat(as.numeric(Sys.time() - start, units = "secs"))
-writeBin(x, file.path(args[1], "draws"))
+draw <- function(part) {
+    set.seed(as.integer(args[3]) + part[1] - 1)
+    q <- lapply(p, function(it) if (length(it) > 1) it[part] else it)
+    start <- Sys.time()
+    x <- rtruncnorm(length(part), a = q[[3]], b = q[[4]], mean = q[[1]], sd = q[[2]])
+    list(x = x, seconds = as.numeric(Sys.time() - start, units = "secs"))
+}
+ends <- floor(seq(0, n, length.out = cores + 1))
+parts <- mclapply(1:cores, function(k) draw((ends[k] + 1):ends[k + 1]), mc.cores = cores)
+cat(max(sapply(parts, function(it) it$seconds)))
+writeBin(unlist(lapply(parts, function(it) it$x)), file.path(args[1], "draws"))
 """
 
 
@@ -104,7 +169,9 @@ def r(law: Law, n: int, dtype: type) -> Run:
             for k, parameter in enumerate(law):
                 np.asarray(parameter, float).tofile(folder / str(k))
             (folder / "draw.R").write_text(_R)
-            command = ["Rscript", str(folder / "draw.R"), name, str(n), str(seed)]
+            # A hard case has only one process, so that the time limit can end it.
+            cores = CORES if n == LENGTH else 1
+            command = ["Rscript", str(folder / "draw.R"), name, *map(str, (n, seed, cores))]
             # Less than the time limit on a hard case, so that an R that hangs is not left running.
             seconds = subprocess.run(command, capture_output=True, check=True, timeout=15).stdout
             return np.fromfile(folder / "draws"), float(seconds)
@@ -120,7 +187,8 @@ PEERS = [
     Peer("JAX", np.float64, jax),
     Peer("TensorFlow", np.float64, tensorflow),
     Peer("R truncnorm", np.float64, r),
-    Peer("SciPy", np.float64, scipy),
+    Peer("SciPy truncnorm", np.float64, scipy),
+    Peer("SciPy UNU.RAN", np.float64, unuran, takes_arrays=False),
 ]
 
 

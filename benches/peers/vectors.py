@@ -46,9 +46,8 @@ def _row(name: str, d: int, count: int, draw: Callable[[int], Any], rounds: int)
     sweeps = 2_000_000 // d
     ours, theirs = median_seconds([timed(draw), tmvtnorm(d, sweeps)], rounds)
     rates = count / ours, sweeps / theirs
-    print(
-        f"| {name} | {rates[0] / 1e3:.0f} | {rates[1] / 1e3:.0f} | **{rates[0] / rates[1]:.1f}** |"
-    )
+    cells = " | ".join(f"{rate / 1e3:.{int(rate < 1e4)}f}" for rate in rates)
+    print(f"| {name} | {cells} | **{rates[0] / rates[1]:.2f}** |")
 
 
 def print_draws(rounds: int) -> None:
@@ -65,10 +64,17 @@ def print_draws(rounds: int) -> None:
     def exact(seed: int) -> Any:
         return MultivariateTruncatedNormal(*rows).rvs(seed=seed, backend="cpu")
 
+    means, lags = np.random.default_rng(0).normal(size=(1000, 100)), np.arange(100)
+
+    def autoregressive(seed: int) -> Any:
+        cov = 0.7 ** np.abs(lags[:, None] - lags)
+        return MultivariateTruncatedNormal(means, cov, 0).rvs(seed=seed, backend="cpu")
+
     def gibbs(seed: int) -> Any:
         return MultivariateTruncatedNormal(*rows).gibbs(sweeps=50, seed=seed, backend="cpu")
 
     _row("exact probit rows", 8, 100_000, exact, rounds)
+    _row("exact autoregressive rows, d = 100", 100, 1000, autoregressive, rounds)
     _row("sweeps of probit rows, 50 each", 8, 50 * 100_000, gibbs, rounds)
 
 

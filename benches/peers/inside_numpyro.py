@@ -1,0 +1,70 @@
+"""Times our NumPyro class beside NumPyro's own, in float32, on a model of 8 positive values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from peers import Run, median_seconds, timed
+
+STEPS = 20_000
+VALUES = np.abs(np.random.default_rng(0).normal(size=8)).astype(np.float32)
+
+
+def _ascent(distribution: Any, with_value: bool) -> tuple[Run, int]:
+    """Gradient ascent on the mean and the log sd, in a `fori_loop`, and its number of steps."""
+    import jax
+
+    def likelihood(p: Any) -> Any:
+        return distribution(p[0], jax.numpy.exp(p[1]), low=0.0).log_prob(VALUES).sum()
+
+    def step(_: Any, state: Any) -> Any:
+        value, gradient = jax.value_and_grad(likelihood)(state[0])
+        return state[0] + 1e-3 * gradient, state[1] + value if with_value else state[1]
+
+    loop = jax.jit(lambda p: jax.lax.fori_loop(0, STEPS, step, (p, p[0])))
+    return timed(lambda _: jax.block_until_ready(loop(np.full(2, 0.1, np.float32)))[0]), STEPS
+
+
+def _nuts(distribution: Any) -> tuple[Run, int]:
+    """A chain of NUTS with a fixed step size, and its number of leapfrog steps."""
+    import jax
+    from numpyro import distributions, sample
+    from numpyro.infer.hmc import hmc
+    from numpyro.infer.util import initialize_model
+
+    def model() -> None:
+        mean, sd = sample("mean", distributions.Normal()), sample("sd", distributions.LogNormal())
+        sample("x", distribution(mean, sd, low=0.0), obs=VALUES)
+
+    key = jax.random.key(0)
+    found = initialize_model(key, model)
+    initialise, move = hmc(found.potential_fn)
+    fixed = {"step_size": 0.1, "adapt_step_size": False, "adapt_mass_matrix": False}
+    start = initialise(found.param_info, 0, rng_key=key, **fixed)
+
+    def step(state: Any, _: None) -> Any:
+        moved = move(state)
+        return moved, moved.num_steps
+
+    chain = jax.jit(lambda state: jax.lax.scan(step, state, length=STEPS // 10)[1].sum())
+    return timed(lambda _: chain(start).block_until_ready()), int(chain(start))
+
+
+def print_table(rounds: int) -> None:
+    """Prints a Markdown table of the median times of one step."""
+    import jax
+    import numpyro.distributions
+    import truncnorm_gpu.numpyro
+
+    jax.config.update("jax_enable_x64", False)
+    works: dict[str, Callable[[Any], tuple[Run, int]]] = {
+        "a leapfrog step of NUTS": _nuts,
+        "the gradient of `log_prob`, in a `fori_loop`": lambda it: _ascent(it, False),
+        "the same with its value": lambda it: _ascent(it, True),
+    }
+    classes = truncnorm_gpu.numpyro.TruncatedNormal, numpyro.distributions.TruncatedNormal
+    print("\n| Microseconds | truncnorm_gpu.numpyro | NumPyro | Ratio |\n|---|--:|--:|--:|")
+    for name, work in works.items():
+        runs, steps = zip(*map(work, classes), strict=True)
+        we, they = np.divide(median_seconds(list(runs), 3 * rounds), steps) * 1e6
+        print(f"| {name} | {we:.2f} | {they:.2f} | **{they / we:.2f}** |")
