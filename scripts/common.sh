@@ -1,4 +1,6 @@
-# Shared by the other scripts, which source it. It leaves them at the root of the checkout.
+# shellcheck shell=bash
+# Shared by the other scripts, which source it. It leaves them at the root of the checkout. It must
+# also suit macOS, which has bash 3.2 and BSD's tools, and Git Bash on Windows.
 
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
@@ -7,6 +9,15 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 export XDG_RUNTIME_DIR="${XDG_RUNTIME_DIR:-${TMPDIR:-/tmp}}"
 
 built=${CARGO_TARGET_DIR:-$PWD/target}
+
+case $(uname) in
+MINGW* | MSYS*)
+    system_python=python venv_bin=Scripts
+    # Otherwise Python reads the manual and our programs' output in a legacy code page.
+    export PYTHONUTF8=1
+    ;;
+*) system_python=python3 venv_bin=bin ;;
+esac
 
 step() {
     printf '\n== %s (at %d s)\n' "$1" "$SECONDS"
@@ -32,12 +43,14 @@ need_packages() {
 
 # Activates .venv, with the dependency group $1 of pyproject.toml installed.
 use_venv() {
-    if [ ! -x .venv/bin/pip ]; then
-        python3 -c 'import ensurepip' 2>/dev/null || need_packages "Python 3 with venv" python3-venv
-        python3 -m venv .venv
+    if [ ! -x ".venv/$venv_bin/pip" ]; then
+        "$system_python" -c 'import ensurepip' 2>/dev/null || need_packages "Python 3 with venv" python3-venv
+        "$system_python" -m venv .venv
     fi
-    source .venv/bin/activate
-    pip install --quiet 'pip>=25.1'
+    # shellcheck source=/dev/null
+    source ".venv/$venv_bin/activate"
+    # On Windows, pip.exe cannot replace itself.
+    python -m pip install --quiet 'pip>=25.1'
     pip install --quiet --no-compile --group "$1"
 }
 
@@ -62,9 +75,15 @@ use_package() {
         return
     fi
     # Each script has its own copy, since CI runs two at a time.
-    export PYTHONPATH=$built/python/$(basename -- "$0")
+    export PYTHONPATH=$built/python/${0##*/}
     rm -rf "$PYTHONPATH" && mkdir -p "$PYTHONPATH" && cp -r python/truncnorm_gpu "$PYTHONPATH"
     cp "$built/debug/lib_native.so" "$PYTHONPATH/truncnorm_gpu/_native.abi3.so"
+}
+
+# Call this before building from an sdist. Its files have old dates, so cargo would otherwise reuse
+# any earlier release build of our crates.
+forget_release_builds() {
+    cargo clean --quiet --release --package=truncnorm-{gpu,battery,translate,python}
 }
 
 # Lists the devices with the built command. `cargo run` would build wgpu again, with fewer features.
