@@ -22,6 +22,7 @@ CORES = os.cpu_count() or 1
 # The elements in a workload, and the fewest that repay a thread for each core.
 LENGTH = 4_000_000
 SHARED = 100_000
+PAUSE_SECONDS = 0.02
 
 # (mean, sd, lower, upper), each a float or an array.
 Law = tuple[Any, Any, Any, Any]
@@ -49,11 +50,14 @@ def timed(draw: Callable[[int], Any]) -> Run:
 
 
 def median_seconds(runs: list[Run], rounds: int) -> list[float]:
-    """Return each run's median time. The first round warms up, and is left out. Each round has an
-    order of its own, since a run can slow the one after it."""
+    """Return each run's median time. The first round warms up, and is left out.
+
+    A run can slow the one after it: JAX's threads stay busy for several milliseconds after its
+    result is ready. So each round has an order of its own, and each run follows a pause."""
     seconds: list[list[float]] = [[] for _ in runs]
     for seed in range(rounds + 1):
         for k in np.random.default_rng(seed).permutation(len(runs)):
+            time.sleep(PAUSE_SECONDS)
             seconds[k].append(runs[k](seed)[1])
     return [statistics.median(times[1:]) for times in seconds]
 
