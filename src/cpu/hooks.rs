@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 
 use super::{fill_at_level, tile, words};
 use crate::law::batch::Batch;
-use crate::simd::{self, Real, Vector, dispatch};
+use crate::simd::{self, Vector, dispatch};
 use crate::twin::philox::{philox, round_keys};
 use crate::{Float, Law, Options, Result};
 
@@ -29,23 +29,19 @@ pub fn philox_on_each_path(counter: [u32; 4], key: [u32; 2]) -> Vec<(&'static st
         // Even and odd lanes take different routes, so read both.
         std::array::from_fn(|i| words[i][(5 * i) % V::LEN])
     }
-    let on = |level: Level| {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(isa) = level.as_avx512() {
-            return simd::outlined!(isa, block::<<f32 as Real>::Broad<_>>(isa, counter, key));
-        }
-        dispatch!(level, isa => block::<<f32 as Real>::Vector<_>>(isa, counter, key))
-    };
+    let on = |level: Level| dispatch!(level, f32, block(counter, key));
     simd::levels().into_iter().map(|level| (simd::name(level), on(level))).collect()
 }
 
 /// Makes the half block of each of `len` elements, on this thread, for benchmarks.
 pub fn make_philox_words(len: usize) {
-    let mut half_blocks = words::HalfBlocks::default();
-    for start in (0..len).step_by(tile::BLOCK) {
-        let (options, len) = (Options::new(1).after(start), tile::BLOCK.min(len - start));
-        dispatch!(Level::new(), isa => {
-            std::hint::black_box(half_blocks.make::<<f32 as Real>::Vector<_>>(isa, options, len));
-        });
+    #[inline(always)]
+    fn make<V: Vector>(isa: V::Isa, len: usize) {
+        let mut half_blocks = words::HalfBlocks::default();
+        for start in (0..len).step_by(tile::BLOCK) {
+            let (options, len) = (Options::new(1).after(start), tile::BLOCK.min(len - start));
+            std::hint::black_box(half_blocks.make::<V>(isa, options, len));
+        }
     }
+    dispatch!(Level::new(), f32, make(len));
 }

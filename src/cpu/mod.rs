@@ -78,11 +78,7 @@ fn fill_at<T: Real>(level: Level, batch: &Batch<T>, options: Options, out: &mut 
         return element::draw(&mut Generator::at(options).sharing_first_block(), batch.family, row)
             .map(|draw| *only = draw);
     }
-    #[cfg(target_arch = "x86_64")]
-    if let Some(isa) = level.as_avx512() {
-        return fill_on::<T::Broad<_>>(isa, batch, options, out);
-    }
-    dispatch!(level, isa => fill_on::<T::Vector<_>>(isa, batch, options, out))
+    dispatch!(level, T, fill_on(batch, options, out))
 }
 
 fn fill_on<V: Vector>(

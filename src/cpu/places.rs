@@ -47,7 +47,7 @@ pub(super) fn fill<T: Real>(
     places: &[Place],
     out: &mut [T],
 ) -> Result<()> {
-    dispatch!(level, isa => fill_on::<T::Vector<_>>(isa, batch, places, out))
+    dispatch!(level, T, fill_on(batch, places, out))
 }
 
 fn fill_on<V: Vector>(

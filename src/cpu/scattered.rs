@@ -10,7 +10,7 @@ use super::tile::TILE;
 use crate::float::sealed::Sealed;
 use crate::law::Family;
 use crate::law::batch::{Batch, Column};
-use crate::simd::{Real, Vector, Word, Words, dispatch, outlined};
+use crate::simd::{MOST_LANES, Real, Vector, Word, Words, dispatch, narrow, outlined};
 use crate::twin::element;
 use crate::twin::philox::words_at;
 use crate::twin::random::{Random, whole_exponential};
@@ -19,7 +19,7 @@ use crate::{Generator, Method, Options, Result};
 /// How many vectors of Philox blocks are made together.
 const INTERLEAVED: usize = 2;
 /// Lengths are padded to a multiple of this: whole groups of vectors, in either precision.
-const PADDING: usize = 8 * INTERLEAVED;
+const PADDING: usize = MOST_LANES * INTERLEAVED;
 
 /// The index of each element's generator, in two words, and how many blocks that has used.
 #[derive(Default)]
@@ -80,12 +80,17 @@ pub(crate) trait Scattered<T> {
     fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<T>);
 }
 
-/// A sampler for the best instruction set that `level` allows, short of AVX-512.
-pub(crate) fn scattered<T: Real>(level: Level) -> Box<dyn Scattered<T>> {
-    let column = [T::nearest(1.0); TILE];
-    let batch =
-        Batch { family: Family::TruncatedNormal, columns: [Column::Slice(&column); 4], len: TILE };
-    dispatch!(level, isa => Box::new(Worker::<T::Vector<_>>::new(isa, &batch)) as Box<dyn Scattered<T>>)
+/// A sampler for a call that has this many `vectors`.
+pub(crate) fn scattered<T: Real>(vectors: usize) -> Box<dyn Scattered<T>> {
+    fn boxed<V: Vector>(isa: V::Isa) -> Box<dyn Scattered<V::Real>> {
+        let column = [V::Real::nearest(1.0); TILE];
+        let columns = [Column::Slice(&column); 4];
+        let batch = Batch { family: Family::TruncatedNormal, columns, len: TILE };
+        Box::new(Worker::<V>::new(isa, &batch))
+    }
+    // A few vectors do not repay the larger buffers of AVX-512.
+    let level = if vectors < TILE { narrow(Level::new()) } else { Level::new() };
+    dispatch!(level, T, boxed())
 }
 
 /// The [`Scattered`] sampler for one type of vector.
@@ -150,7 +155,7 @@ impl<V: Vector> Scattered<V::Real> for Worker<V> {
         };
         let [xs, ys] = self.half_blocks(names.0[0].len());
         outlined!(isa, {
-            for n in 0..xs.len() / V::LEN / INTERLEAVED {
+            for n in 0..len.div_ceil(V::LEN * INTERLEAVED) {
                 for (v, [x, y, ..]) in (n * INTERLEAVED..).zip(names.words::<V>(isa, options, n)) {
                     x.0.store_slice(&mut xs[v * V::LEN..][..V::LEN]);
                     y.0.store_slice(&mut ys[v * V::LEN..][..V::LEN]);

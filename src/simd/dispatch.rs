@@ -42,11 +42,25 @@ macro_rules! operation {
 }
 pub(crate) use operation;
 
-/// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows. That is
-/// never AVX-512, which only the batch sampler is compiled for.
+/// Runs `$work` with `$isa` bound to the best of our instruction sets that `$level` allows.
+///
+/// The second form calls `$function::<V>(isa, ..)`, where `V` is the widest vector of `$real` for
+/// that instruction set.
 macro_rules! dispatch {
     ($level:expr, $isa:ident => $work:expr) => {
+        $crate::simd::dispatch!($level, $isa => $work, or_on_avx512 $work)
+    };
+    ($level:expr, $real:ty, $function:ident($($argument:expr),*)) => {
+        $crate::simd::dispatch!($level, isa =>
+            $function::<<$real as $crate::simd::Real>::Vector<_>>(isa, $($argument),*),
+            or_on_avx512 $function::<<$real as $crate::simd::Real>::Broad<_>>(isa, $($argument),*))
+    };
+    ($level:expr, $isa:ident => $work:expr, or_on_avx512 $broad:expr) => {
         'chosen: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($isa) = $level.as_avx512() {
+                break 'chosen $crate::simd::outlined!($isa, $broad);
+            }
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             if let Some($isa) = $level.as_avx2() {
                 break 'chosen $crate::simd::outlined!($isa, $work);
@@ -86,12 +100,10 @@ pub(crate) fn levels() -> Vec<Level> {
 
 /// The instruction set that long batches are drawn with.
 pub(crate) fn name(level: Level) -> &'static str {
-    #[cfg(target_arch = "x86_64")]
-    if level.as_avx512().is_some() {
-        return "AVX-512";
-    }
     dispatch!(level, isa => match isa.level() {
         Level::Fallback(_) => "portable",
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => "AVX-512",
         _ if cfg!(target_arch = "aarch64") => "NEON",
         _ if cfg!(target_arch = "wasm32") => "SIMD128",
         _ => "AVX2",

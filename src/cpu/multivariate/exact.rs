@@ -64,7 +64,7 @@ fn fill_in_order<T: Real + Default>(
     threads::for_each_chunk(
         out,
         |_| task,
-        || Proposer::new(d, slots),
+        || Proposer::new(d, slots, len),
         |proposer, start, out| {
             let (first, options) = (start / d, options.after(start / d));
             let row_at = |position: usize| law.row(first + position);
@@ -119,12 +119,13 @@ struct Proposer<T> {
 }
 
 impl<T: Real + Default> Proposer<T> {
-    fn new(d: usize, slots: usize) -> Self {
+    /// A proposer for a call that draws this many `vectors`.
+    fn new(d: usize, slots: usize, vectors: usize) -> Self {
         let (level, mut law) = (Level::new(), Columns::new(4, slots));
         law[1].fill(T::nearest(1.0));
         Proposer {
             level,
-            sampler: scattered(level),
+            sampler: scattered(vectors),
             names: Names::default(),
             draws: Columns::new(d, slots),
             normals: Columns::new(d, slots),
@@ -258,7 +259,8 @@ mod tests {
             let mut tilting =
                 crate::multivariate::tilting::tiltings(&[(row, &factor)]).remove(0).unwrap();
             tilting.axes[1].offset += error;
-            let (mut proposer, mut schedule) = (Proposer::<f64>::new(2, 64), Schedule::new(64, 1));
+            let (mut proposer, mut schedule) =
+                (Proposer::<f64>::new(2, 64, 64), Schedule::new(64, 1));
             proposer.names.set((0..64).map(|index| (index, 0)));
             proposer.propose(&[&tilting; 64], Options::new(1)).unwrap();
             let jobs = schedule.next(64);

@@ -105,7 +105,7 @@ impl<T: Real + Default> Block<T> {
     fn new(d: usize, slots: usize) -> Self {
         Block {
             level: Level::new(),
-            sampler: scattered(Level::new()),
+            sampler: scattered(slots),
             names: Names::default(),
             points: Columns::new(d, slots),
             means: Columns::new(d, slots),

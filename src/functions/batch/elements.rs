@@ -175,12 +175,13 @@ mod tests {
         const LEN: usize = 10_001;
         let columns = Workload::Interval.columns::<f64>(LEN);
         let points: Vec<_> = (0..LEN).map(|i| point(columns.row(i))).collect();
-        let [best, portable] = [Level::new(), Level::fallback()].map(|level| {
+        let on = |level| {
             let (batch, mut out) = (Batch::new(columns.law(), LEN).unwrap(), vec![[0.0; N]; LEN]);
             evaluate(level, function, &batch, Column::Slice(&points), &mut out).unwrap();
             out
-        });
-        assert!(best == portable);
+        };
+        let portable = on(Level::fallback());
+        assert!(crate::simd::levels().into_iter().all(|level| on(level) == portable));
     }
 
     #[test]

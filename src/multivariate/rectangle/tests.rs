@@ -254,7 +254,7 @@ fn extreme_parameters_give_no_nan_and_no_more_than_a_marginal() {
 fn results_depend_on_neither_the_instruction_set_nor_the_neighbours() {
     let rectangles = [hard_rectangles(5000), extreme_rectangles(5003)].concat();
     let alone: Vec<_> = rectangles.iter().map(|&rectangle| evaluate(rectangle)).collect();
-    for level in [Level::new(), Level::fallback()] {
+    for level in crate::simd::levels() {
         for (k, together) in evaluate_at(level, &rectangles).into_iter().enumerate() {
             assert_eq!(together, alone[k], "{:?}", rectangles[k]);
         }
