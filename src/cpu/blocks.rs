@@ -2,7 +2,7 @@
 
 use super::packing::{Packer, Source, scatter};
 use super::passes::{Pass, Passes};
-use super::prefetch::prefetch_tile;
+use super::prefetch::prefetch_after;
 use super::squeeze::guess;
 use super::tile::{BLOCK, GROUP, TILE};
 use super::words::HalfBlocks;
@@ -151,7 +151,7 @@ impl<V: Vector> Tiles<V> {
         let (isa, whole) = (self.isa, out.len() / TILE);
         outlined!(isa, {
             for n in 0..whole {
-                prefetch_tile(isa, source.block, out, n + 1);
+                prefetch_after(isa, source.block, out, n);
                 self.passes.run(
                     isa,
                     pass,

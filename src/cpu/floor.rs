@@ -3,7 +3,7 @@
 
 use fearless_simd::Level;
 
-use super::prefetch::prefetch_tile;
+use super::prefetch::prefetch_after;
 use super::task_len;
 use super::tile::{BLOCK, TILE};
 use super::words::HalfBlocks;
@@ -32,11 +32,7 @@ pub fn fill_floor<T: Float>(law: Law<T>, out: &mut [T]) -> Result<()> {
 }
 
 fn fill<T: Real>(batch: &Batch<T>, out: &mut [T]) -> Result<()> {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(isa) = Level::new().as_avx512() {
-        return fill_on::<T::Broad<_>>(isa, batch, out);
-    }
-    dispatch!(Level::new(), isa => fill_on::<T::Vector<_>>(isa, batch, out))
+    dispatch!(Level::new(), T, fill_on(batch, out))
 }
 
 fn fill_on<V: Vector>(isa: V::Isa, batch: &Batch<V::Real>, out: &mut [V::Real]) -> Result<()> {
@@ -47,7 +43,7 @@ fn fill_on<V: Vector>(isa: V::Isa, batch: &Batch<V::Real>, out: &mut [V::Real]) 
             outlined!(isa, {
                 for v in 0..block.len / V::LEN {
                     if v % (TILE / V::LEN) == 0 {
-                        prefetch_tile(isa, block, out, v * V::LEN / TILE + 1);
+                        prefetch_after(isa, block, out, v * V::LEN / TILE);
                     }
                     let mut bits = Words::<V>::load(isa, xs, v) ^ Words::load(isa, ys, v);
                     for column in block.columns {

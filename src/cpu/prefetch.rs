@@ -5,9 +5,11 @@ use fearless_simd::Simd;
 
 use crate::law::batch::{Batch, Column};
 
-/// Starts to bring tile `n` of `block` and of `out` into the cache, if there is one.
+/// Starts to bring into the cache a tile of `block` and of `out` that comes a little after tile `n`.
 #[inline(always)]
-pub(super) fn prefetch_tile<S: Simd, T>(isa: S, block: &Batch<T>, out: &[T], n: usize) {
+pub(super) fn prefetch_after<S: Simd, T>(isa: S, block: &Batch<T>, out: &[T], n: usize) {
+    // The very next tile would be needed before memory had answered.
+    let n = n + 4;
     prefetch(isa, out, n);
     for column in &block.columns {
         if let Column::Slice(values) = column {
@@ -30,9 +32,11 @@ fn prefetch<S: Simd, T>(isa: S, values: &[T], n: usize) {
             _mm_prefetch::<_MM_HINT_T0>(address);
         }
     );
-    if let (Some(avx2), Some(tile)) = (isa.level().as_avx2(), values.as_chunks::<TILE>().0.get(n)) {
-        for line in tile.chunks(LINE_BYTES / size_of::<T>()) {
-            prefetch_line(avx2, line.as_ptr().cast());
+    if let Some(avx2) = isa.level().as_avx2() {
+        // A prefetch never faults, so it may run past the end of a block and into the next.
+        let start = values.as_ptr().wrapping_add(n * TILE).cast::<i8>();
+        for offset in (0..size_of::<[T; TILE]>()).step_by(LINE_BYTES) {
+            prefetch_line(avx2, start.wrapping_add(offset));
         }
     }
 }

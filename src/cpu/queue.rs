@@ -1,15 +1,12 @@
 //! The positions of the elements of a block that wait for a later pass.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{u8x16, u16x8};
+use fearless_simd::{mask16x32, u8x16, u16x8, u16x32};
 
 use super::tile::{Flags, TILE};
 use crate::simd::Vector;
 
-/// How many positions one shuffle filters.
-const RUN: usize = 8;
-
-/// For each subset of a run of positions, the shuffle of bytes that moves it to the front.
+/// For each subset of eight positions, the shuffle of bytes that moves it to the front.
 static TO_FRONT: [[u8; 16]; 256] = {
     let mut shuffles = [[0; 16]; 256];
     let mut set = 0_usize;
@@ -25,8 +22,8 @@ static TO_FRONT: [[u8; 16]; 256] = {
     shuffles
 };
 
-/// Enough spare room to store a run at any offset that fits in a byte.
-const ROOM: usize = u8::MAX as usize + RUN;
+/// Enough spare room to store a vector of positions at any offset that fits in a byte.
+const ROOM: usize = u8::MAX as usize + 32;
 
 /// A list of positions that grows by a tile at a time.
 #[derive(Default)]
@@ -46,11 +43,18 @@ impl Queue {
     pub fn push<V: Vector>(&mut self, isa: V::Isa, positions: &[u16; TILE], chosen: &Flags) {
         // A count of one byte cannot leave the room, and so needs no check.
         let (room, mut count) = (self.room(), 0_u8);
-        for (n, &run) in positions.as_chunks::<RUN>().0.iter().enumerate() {
-            let set = chosen.byte::<V>(n);
-            let shuffle = u8x16::load_array(isa, TO_FRONT[usize::from(set)]);
-            let moved = u16x8::load_array(isa, run).swizzle_dyn_within_blocks(shuffle);
-            moved.store_slice(&mut room[count.into()..][..RUN]);
+        // AVX-512 has an instruction for this. Elsewhere, `compress` is slower than the table.
+        let width = if <V::Isa as Simd>::u16s::LEN == 32 { 32 } else { 8 };
+        for (n, run) in positions.chunks_exact(width).enumerate() {
+            let (set, room) = (chosen.bits::<V>(n * width, width), &mut room[count.into()..]);
+            if width == 32 {
+                let mask = mask16x32::from_bitmask(isa, set);
+                u16x32::from_slice(isa, run).compress(mask).store_slice(&mut room[..32]);
+            } else {
+                let shuffle = u8x16::load_array(isa, TO_FRONT[set as usize]);
+                let moved = u16x8::from_slice(isa, run).swizzle_dyn_within_blocks(shuffle);
+                moved.store_slice(&mut room[..8]);
+            }
             count += set.count_ones() as u8;
         }
         self.len += usize::from(count);

@@ -18,7 +18,7 @@ use crate::twin::proposals::{Attempt, attempt};
 use crate::twin::random::Random;
 use crate::twin::regions::{Plan, plan};
 use crate::unstable::{Columns, Workload, known_answers};
-use crate::{Error, Generator, Law, Method, Options, STREAM_VERSION};
+use crate::{Error, Generator, Law, Method, Options, Param, STREAM_VERSION};
 
 const INF: f64 = f64::INFINITY;
 const METHODS: [Method; 3] = [Method::Auto, Method::Chopin, Method::Mazet];
@@ -182,14 +182,13 @@ fn awkward_laws<T: Real>() -> impl Iterator<Item = [T; 4]> {
     (0..n.pow(4)).map(move |i| [0, 1, 2, 3].map(|k| T::nearest(values[i / n.pow(k) % n])))
 }
 
-/// The law of `columns`, with a single upper bound if all of them are +∞.
-fn open_where_possible<T: Real>(columns: &[Vec<T>; 4]) -> Law<'_, T> {
-    let [mean, sd, lower, upper] = columns;
-    if upper.iter().all(|&upper| Into::<f64>::into(upper) == INF) {
-        Law::truncated_normal(mean, sd, lower, upper[0])
-    } else {
-        Law::truncated_normal(mean, sd, lower, upper)
-    }
+/// The law of `columns`, where those that are listed as `singles` give only their first value.
+fn with_singles<'a, T: Real>(columns: &'a [Vec<T>; 4], singles: &[usize]) -> Law<'a, T> {
+    let param = |k: usize| match singles.contains(&k) {
+        true => Param::from(columns[k][0]),
+        false => Param::from(&columns[k]),
+    };
+    Law::truncated_normal(param(0), param(1), param(2), param(3))
 }
 
 /// A squeeze checks less than the full attempt does, so each must be shown every awkward law.
@@ -202,18 +201,21 @@ fn squeezes_leave_awkward_laws<T: Real>() {
     // The usual law of a block decides which squeeze meets the others first, and whether it looks
     // for point masses.
     let usuals = [[0.0, 1.0, 0.0, INF], [0.0, 1.0, 5.0, INF], [0.0, 0.0, 1.0, INF]];
-    for usual in usuals.map(|row| row.map(T::nearest)) {
-        for is_open in [true, false] {
-            let chosen = valid.iter().filter(|row| (row[3] == usual[3]) == is_open);
-            let rows: Vec<_> = chosen.flat_map(|&row| [usual, usual, row].repeat(4)).collect();
-            assert_paths_agree(open_where_possible(&columns_of(&rows)), rows.len(), Method::Auto);
-        }
+    // Each of these sets of single values has a set-up of its own.
+    let sets: [&[usize]; 6] = [&[], &[1], &[0, 1], &[3], &[1, 3], &[0, 1, 3]];
+    let bits = |value: T| Into::<f64>::into(value).to_bits();
+    for (usual, singles) in usuals.iter().flat_map(|row| sets.map(|it| (row.map(T::nearest), it))) {
+        let fits = |row: &&[T; 4]| singles.iter().all(|&k| bits(row[k]) == bits(usual[k]));
+        let chosen = valid.iter().filter(fits);
+        let rows: Vec<_> = chosen.flat_map(|&row| [usual, usual, row].repeat(4)).collect();
+        assert_paths_agree(with_singles(&columns_of(&rows), singles), rows.len(), Method::Auto);
+
         let (mut columns, mut out) = (columns_of(&[usual; TILE]), [usual[0]; TILE]);
-        for (seed, row) in (0..).zip(&invalid) {
+        for (seed, row) in (0..).zip(invalid.iter().filter(fits)) {
             for (column, &value) in columns.iter_mut().zip(row) {
                 column[9] = value;
             }
-            let batch = Batch::new(open_where_possible(&columns), TILE).unwrap();
+            let batch = Batch::new(with_singles(&columns, singles), TILE).unwrap();
             for level in crate::simd::levels() {
                 let result = fill_at(level, &batch, Options::new(seed), &mut out);
                 assert!(matches!(result, Err(Error::InvalidParameter { index: 9, .. })), "{row:?}");

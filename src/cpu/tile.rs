@@ -75,28 +75,44 @@ pub(super) struct Outcome {
     pub unusual: Flags,
 }
 
-/// One bit for each element of a tile, set a vector at a time.
-#[derive(Default, PartialEq)]
-pub(super) struct Flags(PerVector<u16>);
+/// One bit for each element of a tile. Each vector has whole bytes to itself.
+#[derive(PartialEq)]
+pub(super) struct Flags(PerVector<u8>);
+
+impl Default for Flags {
+    #[inline(always)]
+    fn default() -> Self {
+        Flags(per_vector(0))
+    }
+}
 
 impl Flags {
     #[inline(always)]
     pub fn set<V: Vector>(&mut self, v: usize, mask: Mask<V>) {
-        self.0[v] = mask.to_bitmask() as u16;
+        let bytes = self.bytes_of::<V>(v);
+        bytes.copy_from_slice(&mask.to_bitmask().to_le_bytes()[..bytes.len()]);
     }
 
     #[inline(always)]
     pub fn clear<V: Vector>(&mut self, v: usize, mask: Mask<V>) {
-        self.0[v] &= !mask.to_bitmask() as u16;
+        for (byte, bits) in self.bytes_of::<V>(v).iter_mut().zip(mask.to_bitmask().to_le_bytes()) {
+            *byte &= !bits;
+        }
     }
 
-    /// The eight bits from element `8 * n`.
+    /// The bits of `len` elements from `start`. Both are multiples of 8.
     #[inline(always)]
-    pub fn byte<V: Vector>(&self, n: usize) -> u8 {
-        match V::LEN {
-            4 => (self.0[2 * n] | self.0[2 * n + 1] << 4) as u8,
-            8 => self.0[n] as u8,
-            _ => self.0[n / 2].to_le_bytes()[n % 2],
+    pub fn bits<V: Vector>(&self, start: usize, len: usize) -> u64 {
+        let mut bytes = [0; 8];
+        for (byte, n) in bytes[..len / 8].iter_mut().zip(start / 8..) {
+            *byte = if V::LEN == 4 { self.0[2 * n] | self.0[2 * n + 1] << 4 } else { self.0[n] };
         }
+        u64::from_le_bytes(bytes)
+    }
+
+    #[inline(always)]
+    fn bytes_of<V: Vector>(&mut self, v: usize) -> &mut [u8] {
+        let len = V::LEN.div_ceil(8);
+        &mut self.0[v * len..][..len]
     }
 }

@@ -85,18 +85,27 @@ pub(crate) fn suspects<S: Simd>([mean, sd, lower, upper]: [Reals<f32x8<S>>; 4]) 
 #[inline(always)]
 pub(crate) fn has_no_suspects([mean, sd, lower, upper]: [Column<f32>; 4]) -> bool {
     let [means, sds, lowers, uppers] = [&mean, &sd, &lower, &upper].map(Column::values);
-    // No mean or mode is greater in size than this.
-    let size = greatest(means.iter().map(|x| x.abs()))
-        .max(greatest(lowers.iter().copied()))
-        .max(greatest(uppers.iter().map(|x| -x)));
-    let width = match (lowers, uppers) {
-        ([lower], _) => least_positive(uppers.iter().map(|upper| upper - lower)),
-        (_, [upper]) => least_positive(lowers.iter().map(|lower| upper - lower)),
-        _ => least_positive(lowers.iter().zip(uppers).map(|(lower, upper)| upper - lower)),
+    let (reach, width) = match (lowers, uppers) {
+        (&[lower], _) => reach_and_width(uppers.iter().map(|&upper| (lower, upper))),
+        (_, &[upper]) => reach_and_width(lowers.iter().map(|&lower| (lower, upper))),
+        _ => reach_and_width(lowers.iter().copied().zip(uppers.iter().copied())),
     };
+    // No mean or mode is greater in size than this.
+    let size = greatest(means.iter().map(|x| x.abs())).max(reach);
     let (sd, room) = (least_positive(sds.iter().copied()), size.max(1.0 / LIMIT) * ROOM);
     let is_wide = room.max(1.0 / LIMIT) <= width.min(sd);
     is_wide && room * 2.0 * size <= sd * sd && greatest(sds.iter().copied()) <= LIMIT
+}
+
+/// How far any of these intervals lies from zero, and their least positive width, in one pass.
+#[inline(always)]
+fn reach_and_width(bounds: impl Iterator<Item = (f32, f32)>) -> (f64, f64) {
+    let mut reach = 0;
+    let width = least_positive(bounds.map(|(lower, upper)| {
+        reach = reach.max(lower.to_bits() as i32).max((-upper).to_bits() as i32);
+        upper - lower
+    }));
+    (f32::from_bits(reach as u32).into(), width)
 }
 
 /// The greatest of `values`, or 0 if none is positive. Positive floats are ordered as their bits

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::stages::{Singles, Squeeze, frame_of, only_where, random_of, store};
+use super::stages::{STANDARD, Singles, Squeeze, frame_of, only_where, random_of, store};
 use crate::constants::GRID_END;
 use crate::constants::cell_table::{CellTable, LEAST_FILL};
 use crate::cpu::tile::{Flags, PerVector, TILE, Tile, per_vector};
@@ -70,12 +70,14 @@ impl<V: Vector> Squeeze<V> for CellSqueeze<V> {
     }
 
     #[inline(always)]
-    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+    fn set_up<const OPEN: bool, const NORMAL: u8>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
         let (grid, nowhere) = (&*CellTable::get().grid, Mask::<V>::splat(isa, false));
         let mut ends_early = nowhere;
         for v in tile.vectors::<V>() {
-            let (frame, sd) = frame_of::<V, OPEN, UNIT>(isa, tile, v);
-            let (anchor, origin) = anchor(&frame, nowhere);
+            let (frame, sd) = frame_of::<V, OPEN, NORMAL>(isa, tile, v);
+            // No bound is a better anchor than a mean of 0, but the compiler cannot tell that.
+            let (anchor, origin) =
+                if NORMAL == STANDARD { (frame.mean, frame.mean) } else { anchor(&frame, nowhere) };
             // This is enough in place of `frame.ordinary`. The cells' `a` and width are all
             // ordinary, and no point is strictly inside invalid bounds or comes from a NaN mean.
             let serves = in_range(frame.mean, sd) & auto_takes_cells(&frame);

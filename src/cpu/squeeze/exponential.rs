@@ -47,10 +47,10 @@ impl<V: Vector> Squeeze<V> for ExponentialSqueeze<V> {
     }
 
     #[inline(always)]
-    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
+    fn set_up<const OPEN: bool, const NORMAL: u8>(&mut self, isa: V::Isa, tile: Tile<V::Real>) {
         let everywhere = Mask::<V>::splat(isa, true);
         for v in tile.vectors::<V>() {
-            let (frame, _) = frame_of::<V, OPEN, UNIT>(isa, tile, v);
+            let (frame, _) = frame_of::<V, OPEN, NORMAL>(isa, tile, v);
             let serves = frame.ordinary & !auto_takes_cells(&frame);
             self.anchors[v] = only_where(serves, anchor(&frame, everywhere).0);
             self.scales[v] = frame.scale;

@@ -7,12 +7,18 @@ use crate::simd::{Mask, Reals, Vector, Words, outlined};
 use crate::twin::frame::{Frame, frame, open_frame};
 use crate::twin::random::Random;
 
+// What is known of every element's normal: nothing; that its sd is 1, as in a probit model; or that
+// its mean is 0 as well. A const generic cannot be an enum.
+const GENERAL: u8 = 0;
+const UNIT_SD: u8 = 1;
+pub(super) const STANDARD: u8 = 2;
+
 /// A squeeze in two stages: a set-up from the parameters, and a draw from the half blocks.
 pub(crate) trait Squeeze<V: Vector> {
     fn singles(&mut self) -> &mut Singles;
 
     /// Does all that depends on the parameters alone. [`frame_of`] explains the constants.
-    fn set_up<const OPEN: bool, const UNIT: bool>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
+    fn set_up<const OPEN: bool, const NORMAL: u8>(&mut self, isa: V::Isa, tile: Tile<V::Real>);
 
     /// Stores a draw for each element, which is final unless it is flagged as `unaccepted`.
     fn draw(
@@ -35,11 +41,13 @@ pub(crate) trait Squeeze<V: Vector> {
         let singles = self.singles();
         if singles.ready < tile.len {
             singles.ready = if singles.all { tile.len } else { 0 };
-            match (singles.is_open, singles.has_unit_sd) {
-                (true, true) => outlined!(isa, self.set_up::<true, true>(isa, *tile)),
-                (true, false) => outlined!(isa, self.set_up::<true, false>(isa, *tile)),
-                (false, true) => outlined!(isa, self.set_up::<false, true>(isa, *tile)),
-                (false, false) => outlined!(isa, self.set_up::<false, false>(isa, *tile)),
+            match (singles.is_open, singles.normal) {
+                (true, STANDARD) => outlined!(isa, self.set_up::<true, STANDARD>(isa, *tile)),
+                (true, UNIT_SD) => outlined!(isa, self.set_up::<true, UNIT_SD>(isa, *tile)),
+                (true, _) => outlined!(isa, self.set_up::<true, GENERAL>(isa, *tile)),
+                (false, STANDARD) => outlined!(isa, self.set_up::<false, STANDARD>(isa, *tile)),
+                (false, UNIT_SD) => outlined!(isa, self.set_up::<false, UNIT_SD>(isa, *tile)),
+                (false, _) => outlined!(isa, self.set_up::<false, GENERAL>(isa, *tile)),
             }
         }
         outlined!(isa, self.draw(isa, *tile, draws, unaccepted));
@@ -50,8 +58,8 @@ pub(crate) trait Squeeze<V: Vector> {
 pub(crate) struct Singles {
     /// Whether the upper bound is a single +∞.
     is_open: bool,
-    /// Whether the sd is a single 1, as in a probit model.
-    has_unit_sd: bool,
+    /// [`GENERAL`], [`UNIT_SD`] or [`STANDARD`].
+    normal: u8,
     /// Whether there is no array, so that one tile's set-up serves the next.
     pub all: bool,
     /// How many elements that set-up is for.
@@ -60,23 +68,32 @@ pub(crate) struct Singles {
 
 impl Singles {
     pub(super) fn of<T: Float>(batch: &Batch<T>) -> Singles {
-        let is_single =
-            |k: usize, x: f64| matches!(batch.columns[k], Column::Single(it) if it.into() == x);
-        let (is_open, has_unit_sd) = (is_single(3, f64::INFINITY), is_single(1, 1.0));
-        Singles { is_open, has_unit_sd, all: batch.slices() == 0, ready: 0 }
+        // By its bits, since a mean of -0 can give a draw of -0.
+        let is_single = |k: usize, x: f64| match batch.columns[k] {
+            Column::Single(value) => f64::to_bits(value.into()) == x.to_bits(),
+            Column::Slice(_) => false,
+        };
+        let normal = match (is_single(0, 0.0), is_single(1, 1.0)) {
+            (true, true) => STANDARD,
+            (false, true) => UNIT_SD,
+            (_, false) => GENERAL,
+        };
+        Singles { is_open: is_single(3, f64::INFINITY), normal, all: batch.slices() == 0, ready: 0 }
     }
 }
 
-/// The frame of vector `v`, and its sd. `OPEN` says that every upper bound is +∞, and `UNIT` that
-/// every sd is 1.
+/// The frame of vector `v`, and its sd. `OPEN` says that every upper bound is +∞, and `NORMAL` what
+/// is known of the mean and the sd.
 #[inline(always)]
-pub(super) fn frame_of<V: Vector, const OPEN: bool, const UNIT: bool>(
+pub(super) fn frame_of<V: Vector, const OPEN: bool, const NORMAL: u8>(
     isa: V::Isa,
     tile: Tile<V::Real>,
     v: usize,
 ) -> (Frame<V>, Reals<V>) {
     let [mean, sd, lower, upper] = tile.law::<V>(isa, v);
-    let law @ [_, sd, ..] = [mean, if UNIT { sd.constant(1.0) } else { sd }, lower, upper];
+    let mean = if NORMAL == STANDARD { mean.constant(0.0) } else { mean };
+    let sd = if NORMAL == GENERAL { sd } else { sd.constant(1.0) };
+    let law = [mean, sd, lower, upper];
     (if OPEN { open_frame(law) } else { frame(law) }, sd)
 }
 
