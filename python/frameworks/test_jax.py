@@ -148,6 +148,14 @@ def test_results_come_back_on_their_device(route):
     assert sample(KEY, means).devices() == logpdf(means).devices() == {device}
 
 
+def test_the_handler_takes_keys_that_it_does_not_read():
+    """Programs that were exported by a release pass keys to every function."""
+    function = jax.ffi.ffi_call("truncnorm_gpu", jax.ShapeDtypeStruct((3, 1), np.float32))
+    operands = np.float32([0.5, 1, 2]), *np.float32([[-1], [2], [0], [np.inf]])
+    result = function(np.uint32(2), np.zeros(2, np.uint32), *operands)
+    assert_array_equal(result[:, 0], logpdf(*operands))
+
+
 def test_a_call_that_does_not_fit_the_handler_is_an_error():
     function = jax.ffi.ffi_call("truncnorm_gpu", jax.ShapeDtypeStruct((1,), np.float32))
     with pytest.raises(Exception, match="truncnorm_gpu: a buffer has XLA's type 11, and not 8"):

@@ -19,7 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("STREAM_VERSION", truncnorm_gpu::STREAM_VERSION)?;
     module.add("BadElement", module.py().get_type::<BadElement>())?;
     module.add("BadRow", module.py().get_type::<BadRow>())?;
-    module.add("FRAMEWORK_FUNCTIONS", frameworks::NAMES)?;
+    module.add("FRAMEWORK_FUNCTIONS", frameworks::names())?;
     module.add_function(wrap_pyfunction!(frameworks::apply, module)?)?;
     module.add_function(wrap_pyfunction!(frameworks::xla_handler, module)?)?;
     module.add_class::<multivariate::Multivariate>()?;

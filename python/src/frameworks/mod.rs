@@ -4,9 +4,9 @@
 mod functions;
 mod operand;
 mod runs;
+mod table;
 mod xla;
 
-pub use functions::NAMES;
 use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use operand::Operand;
 use pyo3::exceptions::PyValueError;
@@ -21,7 +21,12 @@ use crate::errors::raise;
 /// would otherwise spend much of its time on allocation.
 const MOST_OPERANDS: usize = 8;
 
-/// Fills `out` with the function of this `number` in `NAMES`. [`functions::apply`] gives the
+/// The name of each function, and how many results it has for an element.
+pub fn names() -> Vec<(&'static str, usize)> {
+    table::table::<f64>().map(|(name, width, _)| (name, width)).into()
+}
+
+/// Fills `out` with the function of this `number` in [`names`]. [`functions::apply`] gives the
 /// shapes.
 #[pyfunction]
 pub fn apply(
@@ -30,7 +35,7 @@ pub fn apply(
     operands: Vec<Bound<'_, PyAny>>,
     out: Output<'_>,
 ) -> PyResult<()> {
-    fn apply_in<T: functions::Value + Element>(
+    fn apply_in<T: table::Value + Element>(
         number: usize,
         keys: Operand<u32>,
         operands: Vec<Bound<PyAny>>,

@@ -12,17 +12,17 @@ pub struct Operand<'a, T> {
 }
 
 impl<'a, T: Copy> Operand<'a, T> {
-    /// Returns one value, or one for each element of `shape`. It copies only an array that is
-    /// broadcast along some of its axes, and refuses one that does not broadcast to `shape`.
-    #[inline(always)]
-    pub fn spread(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
-        if self.values.len() == 1 || self.shape.iter().eq(shape) {
-            return Ok(Cow::Borrowed(self.values));
-        }
-        self.broadcast(shape)
+    /// Whether the array has one value, or one for each element of `shape`, as it stands.
+    pub fn fills(&self, shape: &[usize]) -> bool {
+        self.values.len() == 1 || self.shape.iter().eq(shape)
     }
 
-    fn broadcast(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
+    /// Returns one value, or one for each element of `shape`. It copies only an array that is
+    /// broadcast along some of its axes, and refuses one that does not broadcast to `shape`.
+    pub fn spread(self, shape: &[usize]) -> Result<Cow<'a, [T]>, String> {
+        if self.fills(shape) {
+            return Ok(Cow::Borrowed(self.values));
+        }
         let view =
             ArrayViewD::from_shape(self.shape, self.values).map_err(|error| error.to_string())?;
         let spread = view

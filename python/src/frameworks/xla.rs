@@ -13,8 +13,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use super::MOST_OPERANDS;
-use super::functions::{Value, apply};
+use super::functions::apply;
 use super::operand::Operand;
+use super::table::Value;
 
 /// The major version of the interface. Another may lay its structs out differently.
 const MAJOR: c_int = 0;
@@ -137,6 +138,7 @@ unsafe fn execute(frame: &Frame) -> Result<(), String> {
 }
 
 /// The `arguments` are the function's number, the keys and the operands, as [`apply`] takes them.
+/// A function that reads no keys may go without them, since XLA spends time on each argument.
 /// In a sharded call, the number is repeated for each element, and each operand has one more axis,
 /// of length 1.
 unsafe fn execute_in<T: Value>(
@@ -144,12 +146,15 @@ unsafe fn execute_in<T: Value>(
     out: &Buffer,
     dtype: c_int,
 ) -> Result<(), String> {
-    let [Headed(.., number), Headed(.., keys), buffers @ ..] = arguments else {
-        return Err("arguments are missing".into());
+    let (number, keys, buffers) = match arguments {
+        [number, Headed(.., keys), rest @ ..] if keys.dtype == U32 => (number, Some(keys), rest),
+        [number, rest @ ..] => (number, None, rest),
+        [] => return Err("arguments are missing".into()),
     };
     // SAFETY: `parts` has checked each type, and only `out` is written.
     unsafe {
-        let (number, keys) = (number.operand::<u32>(U32)?, keys.operand(U32)?);
+        let number = number.2.operand::<u32>(U32)?;
+        let keys = keys.map_or(Ok(Operand { shape: &[], values: &[] }), |it| it.operand(U32))?;
         let (shape, values) = out.parts::<T>(dtype)?;
         let mut operands = [Operand { shape: &[], values: &[] }; MOST_OPERANDS];
         let operands = operands.get_mut(..buffers.len()).ok_or("there are too many arguments")?;

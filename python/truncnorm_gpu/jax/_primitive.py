@@ -66,8 +66,7 @@ def _lower_to_foreign_call(context: Any, *values: Any, name: str) -> Any:
     def arguments(template: jax.Array, keys: jax.Array, *operands: jax.Array) -> list[jax.Array]:
         number = jnp.asarray(np.uint32(_frameworks.FUNCTIONS[name][0]))
         if not may_be_sharded:
-            # XLA would run a kernel to fill in the keys that only a draw reads.
-            return [number, keys if name == "sample" else number[None], *operands]
+            return [number, keys, *operands] if name == "sample" else [number, *operands]
         return _sharding.spread(template, number, keys if name == "sample" else None, operands)
 
     types = jax.eval_shape(arguments, *context.avals_in)
