@@ -1,6 +1,6 @@
 //! The native side of Python's `MultivariateTruncatedNormal`.
 
-use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 use truncnorm_gpu::multivariate::{Gradients, Integration};
 use truncnorm_gpu::{Error, Float, MultivariateTruncatedNormal, Options, Sampler, unstable};
@@ -141,6 +141,11 @@ impl Multivariate {
     #[getter]
     fn rows_kept(&self) -> usize {
         unstable::rows_kept(&self.0)
+    }
+
+    /// Returns flat copies of the mean, lower and upper.
+    fn parameters<'py>(&self, py: Python<'py>) -> [Bound<'py, PyArray1<f64>>; 3] {
+        unstable::parameters(&self.0).map(|values| PyArray1::from_slice(py, values))
     }
 
     /// Fills `out` with a starting point inside the region for each chain.

@@ -75,6 +75,21 @@ def test_inputs_are_neither_changed_nor_kept():
         assert_array_equal(again.rvs(9, seed=1), draws)
 
 
+@pytest.mark.parametrize("dtype", ["f8", ">f8", "f4", "i8"])
+@pytest.mark.parametrize("shape", [(3,), (1, 3), (4, 1), (2, 1, 3), (2, 4, 3), (0, 4, 3)])
+def test_a_pickle_holds_each_argument_as_it_was_given(shape, dtype):
+    mean = np.arange(np.prod(shape)).reshape(shape).astype(dtype, order="F")
+    given = {"mean": mean, "cov": COV, "lower": -np.arange(12.0).reshape(4, 3), "upper": mean + 1}
+    copies = {name: values.copy() for name, values in given.items()}
+    law = Law(**copies)
+    for values in copies.values():
+        values[...] = 0
+    state = law.__getstate__()
+    for name, values in given.items():
+        assert_array_equal(state[name], values, strict=True)
+    assert_array_equal(pickle.loads(pickle.dumps(law)).rvs(seed=1), law.rvs(seed=1), strict=True)
+
+
 def test_dtypes_and_empty_batches():
     assert Law(np.zeros(3, "f4"), COV.astype("f4"), 0).rvs().dtype == np.float32
     assert Law(np.zeros(3, "f4"), COV).rvs().dtype == np.float64

@@ -51,13 +51,15 @@ class MultivariateTruncatedNormal:
         given = {name: _arguments.column(name, values) for name, values in given.items()}
         matrix = None if constraints is None else _arguments.column("constraints", constraints)
         self._rows = Rows(given, matrix, _vectors.layout(given, matrix))
+        # A pickle needs the arguments, and the native batch already has a copy of some.
         self._given = {
             name: values.copy() if isinstance(values, np.ndarray) else values
             for name, values in (given | {"constraints": matrix}).items()
+            if name not in self._rows.unchanged
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._given
+        return self._given | self._rows.unchanged_parameters()
 
     def __setstate__(self, given: dict[str, Any]) -> None:
         MultivariateTruncatedNormal.__init__(self, **given)

@@ -72,16 +72,27 @@ class Rows:
         # Rows that share a matrix share its factors.
         own = matrices.shape[:-2]
         which = None if own == batch else _positions(own, batch, slice(None))
-        arrays = [table("mean", d), _flat(matrices, matrices.shape), table("lower", m)]
+        tables = {"mean": table("mean", d), "lower": table("lower", m), "upper": table("upper", m)}
+        # The shape of each parameter that the native batch copies just as it was given.
+        self.unchanged = {
+            name: it.shape
+            for name, it in tables.items()
+            if np.shape(parameters[name]) == it.shape and parameters[name].dtype == it.dtype
+        }
         with self.blaming():
             self.native = _native.Multivariate(
                 d,
-                [*arrays, table("upper", m)],
+                [tables["mean"], _flat(matrices, matrices.shape), tables["lower"], tables["upper"]],
                 "precision" in parameters,
                 which,
                 None if constraints is None else _flat(constraints, constraints.shape),
                 symmetry_tolerance(matrices.dtype),
             )
+
+    def unchanged_parameters(self) -> dict[str, Array]:
+        """Return a copy of each parameter that is listed as `unchanged`."""
+        flat = dict(zip(("mean", "lower", "upper"), self.native.parameters(), strict=True))
+        return {name: flat[name].reshape(shape) for name, shape in self.unchanged.items()}
 
     @contextlib.contextmanager
     def blaming(self) -> Iterator[None]:

@@ -7,7 +7,7 @@ use super::matrices::Matrices;
 use super::parameters::EMPTY;
 use super::storage::{Parameter, Storage};
 use crate::law::Source;
-use crate::{Error, Param, Result};
+use crate::{Error, Param, Result, threads};
 
 /// Collects the parameters of a [`MultivariateTruncatedNormal`]. Get one from
 /// [`MultivariateTruncatedNormal::builder`].
@@ -180,13 +180,23 @@ impl<'a> Builder<'a> {
         let values = match self.parameters[k].0 {
             Source::Single(value) => vec![value; width],
             Source::Slice(values) => {
-                count_rows(name, values.len(), width).map(|_| values.to_vec())?
+                count_rows(name, values.len(), width).and_then(|_| copy(values))?
             }
             #[cfg(feature = "gpu")]
             Source::Buffer(_) => return invalid(format!("{name} is a device buffer")),
         };
         Ok(Parameter { values, width })
     }
+}
+
+/// Copies `values` on all the threads, since most of the time goes to the first use of new memory.
+fn copy(values: &[f64]) -> Result<Vec<f64>> {
+    let mut copy = vec![0.0; values.len()];
+    let fill = |(): &mut (), start, part: &mut [f64]| {
+        part.copy_from_slice(&values[start..][..part.len()]);
+        Ok(())
+    };
+    threads::for_each_chunk(&mut copy, |_| 1 << 16, || (), fill).map(|()| copy)
 }
 
 /// Checks the constraint matrix, and returns its transpose, which has a column for each constraint.

@@ -25,7 +25,7 @@ pub struct MultivariateTruncatedNormal {
     storage: Arc<Storage>,
     /// The rows of `storage` that this batch has, or `None` for all of them in order.
     selection: Option<Arc<[usize]>>,
-    /// Whether new tiltings go into the cache.
+    /// Whether tiltings go through the cache.
     keeps_tiltings: bool,
 }
 
@@ -104,6 +104,12 @@ impl MultivariateTruncatedNormal {
         )))
     }
 
+    /// The means, lower bounds and upper bounds of the batch that was first built.
+    #[cfg(feature = "unstable")]
+    pub(crate) fn parameters(&self) -> [&[f64]; 3] {
+        self.storage.parameters.each_ref().map(|parameter| &parameter.values[..])
+    }
+
     /// The number of bounded quantities, m.
     pub(crate) fn constraints(&self) -> usize {
         self.storage.parameters[1].width
@@ -163,11 +169,11 @@ impl MultivariateTruncatedNormal {
         distinct.dedup();
         let place = |row: &usize| distinct.partition_point(|other| other < row);
         let places = rows.iter().map(place).collect();
-        Ok(Tiltings {
-            tiltings: self.storage.tiltings(&distinct, self.keeps_tiltings)?,
-            rows: distinct,
-            places,
-        })
+        let tiltings = match self.keeps_tiltings {
+            true => Held::Shared(self.storage.cached_tiltings(&distinct)?),
+            false => Held::Own(self.storage.new_tiltings(&distinct)?),
+        };
+        Ok(Tiltings { tiltings, rows: distinct, places })
     }
 
     pub(crate) fn pattern(&self, i: usize) -> usize {
@@ -195,11 +201,17 @@ impl MultivariateTruncatedNormal {
 /// The tiltings for a run of vectors, which are numbered from the start of that run.
 pub(crate) struct Tiltings {
     /// The tilting of each distinct row.
-    tiltings: Vec<Result<Arc<Tilting>>>,
+    tiltings: Held,
     /// The position of each distinct row in the batch that was first built.
     rows: Vec<usize>,
     /// Each vector's index into `tiltings`. Later vectors cycle through the same indices.
     places: Vec<usize>,
+}
+
+/// Tiltings that the cache shares, or that are for one use and so need no allocation each.
+enum Held {
+    Shared(Vec<Result<Arc<Tilting>>>),
+    Own(Vec<Result<Tilting>>),
 }
 
 impl Tiltings {
@@ -208,7 +220,11 @@ impl Tiltings {
     }
 
     pub fn get(&self, i: usize) -> Result<&Tilting> {
-        self.tiltings[self.place(i)].as_deref().map_err(Clone::clone)
+        match &self.tiltings {
+            Held::Shared(tiltings) => tiltings[self.place(i)].as_deref(),
+            Held::Own(tiltings) => tiltings[self.place(i)].as_ref(),
+        }
+        .map_err(Clone::clone)
     }
 
     /// The tilting for vector `i`, unless it accepts too seldom for exact draws.

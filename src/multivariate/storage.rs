@@ -165,41 +165,47 @@ impl Storage {
         self.tiltings.capacity()
     }
 
-    /// The tiltings of these distinct `rows`. Any that are not in the cache are made in parallel,
-    /// and put in it if they are to be kept.
-    pub fn tiltings(&self, rows: &[usize], keep: bool) -> Result<Vec<Result<Arc<Tilting>>>> {
+    /// The tiltings of these distinct `rows`. Any that are not in the cache are made and put there.
+    pub fn cached_tiltings(&self, rows: &[usize]) -> Result<Vec<Result<Arc<Tilting>>>> {
         let mut found = Vec::from_iter(rows.iter().map(|&i| (i, self.tiltings.get(i))));
         let mut missing = Vec::from_iter(found.iter_mut().filter(|(_, tilting)| tilting.is_none()));
+        let made = self.new_tiltings(&Vec::from_iter(missing.iter().map(|(i, _)| *i)))?;
+        for ((i, slot), tilting) in missing.iter_mut().zip(made) {
+            self.tiltings.put(*i, slot.insert(tilting.map(Arc::new)));
+        }
+        Ok(found.into_iter().filter_map(|(_, tilting)| tilting).collect())
+    }
+
+    /// Makes the tiltings of these `rows`, in parallel.
+    pub fn new_tiltings(&self, rows: &[usize]) -> Result<Vec<Result<Tilting>>> {
+        let mut made = Vec::from_iter(rows.iter().map(|_| None));
         let task = LANES * (128 / self.parameters[0].width).clamp(1, 8);
         threads::for_each_chunk(
-            &mut missing,
+            &mut made,
             |_| task,
             || (),
-            |(), _, missing| {
-                let mut solvable = Vec::with_capacity(missing.len());
-                for (i, tilting) in missing.iter_mut() {
-                    match self.row_with_factor(*i) {
+            |(), start, made| {
+                let mut solvable = Vec::with_capacity(made.len());
+                for (slot, &i) in made.iter_mut().zip(&rows[start..]) {
+                    match self.row_with_factor(i) {
                         Ok(row) => solvable.push(row),
-                        Err(error) => *tilting = Some(Err(error)),
+                        Err(error) => *slot = Some(Err(error)),
                     }
                 }
-                let unsolved = missing.iter_mut().filter(|(_, tilting)| tilting.is_none());
-                for ((i, slot), tilting) in unsolved.zip(tiltings(&solvable)) {
-                    let tilting = slot.insert(tilting.map(Arc::new));
-                    if keep {
-                        self.tiltings.put(*i, tilting);
-                    }
-                }
+                let unsolved = made.iter_mut().filter(|slot| slot.is_none());
+                unsolved.zip(tiltings(&solvable)).for_each(|(slot, it)| *slot = Some(it));
                 Ok(())
             },
         )?;
-        Ok(found.into_iter().filter_map(|(_, tilting)| tilting).collect())
+        Ok(made.into_iter().flatten().collect())
     }
 
     /// The row and its factor. Fails if the row has no exact draws.
     fn row_with_factor(&self, index: usize) -> Result<(Row<'_>, &Arc<Factor>)> {
         let row = self.row(index);
-        row.check_proper()?;
+        if self.has_improper_rows {
+            row.check_proper()?;
+        }
         let Some(factor) = self.factor(index) else {
             self.start(index)?;
             return Err(row.error("the constraints depend on each other, as more than d of them must, and only gibbs draws under such constraints"));

@@ -54,6 +54,11 @@ pub fn rows_kept(law: &MultivariateTruncatedNormal) -> usize {
     law.rows_kept()
 }
 
+/// The means, lower bounds and upper bounds that `law` was built with.
+pub fn parameters(law: &MultivariateTruncatedNormal) -> [&[f64]; 3] {
+    law.parameters()
+}
+
 /// `law` for a job of `len` exact draws that is made in pieces. It caches no set-up that the job
 /// would push out of the cache before using it again.
 pub fn for_job(law: &MultivariateTruncatedNormal, len: u64) -> MultivariateTruncatedNormal {
