@@ -80,7 +80,7 @@ pub(crate) trait Scattered<T> {
     fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<T>);
 }
 
-/// A sampler for a call that has this many `vectors`.
+/// A sampler for this many multivariate `vectors`.
 pub(crate) fn scattered<T: Real>(vectors: usize) -> Box<dyn Scattered<T>> {
     fn boxed<V: Vector>(isa: V::Isa) -> Box<dyn Scattered<V::Real>> {
         let column = [V::Real::nearest(1.0); TILE];

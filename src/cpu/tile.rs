@@ -76,15 +76,8 @@ pub(super) struct Outcome {
 }
 
 /// One bit for each element of a tile. Each vector has whole bytes to itself.
-#[derive(PartialEq)]
+#[derive(Default, PartialEq)]
 pub(super) struct Flags(PerVector<u8>);
-
-impl Default for Flags {
-    #[inline(always)]
-    fn default() -> Self {
-        Flags(per_vector(0))
-    }
-}
 
 impl Flags {
     #[inline(always)]

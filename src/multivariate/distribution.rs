@@ -208,7 +208,7 @@ pub(crate) struct Tiltings {
     places: Vec<usize>,
 }
 
-/// Tiltings that the cache shares, or that are for one use and so need no allocation each.
+/// Tiltings that are shared with the cache, or that are used once and so need no `Arc`.
 enum Held {
     Shared(Vec<Result<Arc<Tilting>>>),
     Own(Vec<Result<Tilting>>),

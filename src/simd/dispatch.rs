@@ -98,7 +98,7 @@ pub(crate) fn levels() -> Vec<Level> {
     levels
 }
 
-/// The instruction set that long batches are drawn with.
+/// The name of the instruction set that `level` selects.
 pub(crate) fn name(level: Level) -> &'static str {
     dispatch!(level, isa => match isa.level() {
         Level::Fallback(_) => "portable",
