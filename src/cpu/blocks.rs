@@ -51,7 +51,10 @@ impl<V: Vector> Worker<V> {
             let end = out.len().min(start + to_carry.min(BLOCK as u64) as usize);
             let (block, out) = (&part.slice(start..end), &mut out[start..end]);
             self.attempt(block, options, out);
-            self.finish_singly(block, options, out).map_err(|error| error.after(start))?;
+            let generator = |i| Generator::at(options.after(i)).sharing_first_block();
+            self.tiles
+                .finish_singly(block, options.method, &generator, out)
+                .map_err(|error| error.after(start))?;
             start = end;
         }
         Ok(())
@@ -85,25 +88,6 @@ impl<V: Vector> Worker<V> {
             tiles.pass_unaccepted(Pass::Attempt(number, options), without_halves, out);
         }
     }
-
-    /// Draws the leftovers one by one from their first attempt, in order, so that an error names
-    /// the first bad element. Validation costs the other elements nothing more than this.
-    fn finish_singly(
-        &mut self,
-        block: &Batch<V::Real>,
-        options: Options,
-        out: &mut [V::Real],
-    ) -> Result<()> {
-        for i in self.tiles.leftovers() {
-            let row = block.checked_row(options.method, i)?;
-            out[i] = element::draw(
-                &mut Generator::at(options.after(i)).sharing_first_block(),
-                block.family,
-                row,
-            )?;
-        }
-        Ok(())
-    }
 }
 
 impl<V: Vector> Tiles<V> {
@@ -136,13 +120,25 @@ impl<V: Vector> Tiles<V> {
         }
     }
 
-    /// Takes out the positions that no pass has finished, in order.
-    pub fn leftovers(&mut self) -> impl Iterator<Item = usize> {
+    /// Draws the elements that no pass has finished one by one, each from its `generator`. They go
+    /// in order, so that an error names the first bad element. Validation costs the other elements
+    /// nothing more than this.
+    pub fn finish_singly(
+        &mut self,
+        block: &Batch<V::Real>,
+        method: Method,
+        generator: &dyn Fn(usize) -> Generator,
+        out: &mut [V::Real],
+    ) -> Result<()> {
         self.passes.unaccepted.move_to(&mut self.pending);
         self.passes.unusual.move_to(&mut self.pending);
         self.pending.sort_unstable();
         self.pending.dedup();
-        self.pending.drain(..).map(usize::from)
+        for i in self.pending.drain(..).map(usize::from) {
+            let row = block.checked_row(method, i)?;
+            out[i] = element::draw(&mut generator(i), block.family, row)?;
+        }
+        Ok(())
     }
 
     /// Takes every element through `pass`, reading whole tiles in place.

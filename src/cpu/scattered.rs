@@ -11,7 +11,6 @@ use crate::float::sealed::Sealed;
 use crate::law::Family;
 use crate::law::batch::{Batch, Column};
 use crate::simd::{MOST_LANES, Real, Vector, Word, Words, dispatch, narrow, outlined};
-use crate::twin::element;
 use crate::twin::philox::words_at;
 use crate::twin::random::{Random, whole_exponential};
 use crate::{Generator, Method, Options, Result};
@@ -131,11 +130,7 @@ impl<V: Vector> Worker<V> {
             self.isa,
             self.tiles.squeeze(Source { block, half_blocks: Some([xs, ys]) }, 1, out)
         );
-        for i in self.tiles.leftovers() {
-            let row = block.checked_row(Method::Auto, i)?;
-            out[i] = element::draw(&mut generator(i), block.family, row)?;
-        }
-        Ok(())
+        self.tiles.finish_singly(block, Method::Auto, generator, out)
     }
 }
 
