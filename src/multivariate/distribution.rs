@@ -73,9 +73,11 @@ impl MultivariateTruncatedNormal {
     }
 
     /// This batch, for a job of `len` exact draws. If that takes each row only once, and every
-    /// tilting would be pushed out of the cache by a later row's, none is put in it.
+    /// tilting would be pushed out of the cache by a later row's, none is put in it. A selection
+    /// may repeat its rows, so it keeps the choice that was made for its batch.
     pub(crate) fn for_job(&self, len: u64) -> Self {
-        let is_futile = len <= self.rows() as u64 && self.rows() >= 2 * self.rows_kept();
+        let is_once_each = self.selection.is_none() && len <= self.rows() as u64;
+        let is_futile = is_once_each && self.rows() >= 2 * self.rows_kept();
         self.keeping_tiltings(self.keeps_tiltings && !is_futile)
     }
 
@@ -270,13 +272,17 @@ mod tests {
         let of_rows = |rows: usize| {
             MultivariateTruncatedNormal::builder(d).mean(&means[..rows * d]).build().unwrap()
         };
+        let caches = |job: MultivariateTruncatedNormal| {
+            let [first, second] = [0; 2].map(|_| job.tiltings(0..1).unwrap());
+            std::ptr::eq(first.get(0).unwrap(), second.get(0).unwrap())
+        };
         let kept = of_rows(400).rows_kept();
         for (rows, draws, is_cached) in
             [(2 * kept - 1, 1, true), (2 * kept, 1, false), (2 * kept, 2, true)]
         {
-            let job = of_rows(rows).for_job(draws * rows as u64).select(&[0]).unwrap();
-            let [first, second] = [0; 2].map(|_| job.tiltings(0..1).unwrap());
-            assert_eq!(std::ptr::eq(first.get(0).unwrap(), second.get(0).unwrap()), is_cached);
+            let piece = of_rows(rows).for_job(draws * rows as u64).select(&[0]).unwrap();
+            assert_eq!(caches(piece.for_job(1)), is_cached);
         }
+        assert!(caches(of_rows(2).select(&[0, 1, 0, 1]).unwrap().for_job(4)));
     }
 }
