@@ -3,7 +3,6 @@
 
 use nalgebra::{DMatrix, DVector, Dyn, QR};
 
-use super::ordering::dot;
 use super::parameters::Row;
 
 /// A constraint depends on others if they leave less than this share of its sd.
@@ -88,5 +87,31 @@ impl Factor {
     /// Row `k` of N: the weights of the earlier normals in constraint `order[k]`.
     pub fn row(&self, k: usize) -> &[f64] {
         &self.rows[triangle(k)..][..k]
+    }
+}
+
+/// A dot product with the bits of nalgebra's, which is not inlined and so cannot use wide vectors.
+#[inline(always)]
+pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((xs, x_rest), (ys, y_rest), mut sums) = (x.as_chunks::<8>(), y.as_chunks::<8>(), [0.0; 8]);
+    for (x, y) in xs.iter().zip(ys) {
+        for lane in 0..8 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let sum = (0..4).fold(0.0, |sum, lane| sum + (sums[lane] + sums[lane + 4]));
+    x_rest.iter().zip(y_rest).fold(sum, |sum, (x, y)| sum + x * y)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_dot_product_rounds_as_nalgebras_does() {
+        for len in 0..40 {
+            let [x, y] = [1.0, 2.0].map(|k| DVector::from_fn(len, |i, _| (k + i as f64).tan()));
+            assert_eq!(dot(x.as_slice(), y.as_slice()), x.dot(&y), "{len}");
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use fearless_simd::Level;
 
+use super::factor::dot;
 use super::parameters::Row;
 use crate::simd::dispatch;
 use crate::{Law, TruncatedNormal};
@@ -58,7 +59,9 @@ impl Unplaced {
             rough.fill(0.0);
         }
         let least = rough.iter().copied().fold(0.0, f64::min);
-        let is_ruled_out = |at: usize| rough[at] > least + MARGIN * (1.0 - least);
+        // Equal bounds have a log mass of -∞, which no margin can be added to.
+        let is_ruled_out =
+            |at: usize| least.is_finite() && rough[at] > least + MARGIN * (1.0 - least);
         let laws = (0..rough.len()).filter(|&at| !is_ruled_out(at)).filter_map(|at| {
             let law = TruncatedNormal::new(mean[at], sd[at], lower[at], upper[at]).ok()?;
             Some((law.ln_mass(), at, law))
@@ -66,33 +69,5 @@ impl Unplaced {
         let (_, at, law) = laws.min_by(|x, y| x.0.total_cmp(&y.0))?;
         self.laws.iter_mut().for_each(|column| _ = column.remove(at));
         Some((self.indices.remove(at), law))
-    }
-}
-
-/// A dot product with the bits of nalgebra's, which is not inlined and so cannot use wide vectors.
-#[inline(always)]
-pub(super) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((xs, x_rest), (ys, y_rest), mut sums) = (x.as_chunks::<8>(), y.as_chunks::<8>(), [0.0; 8]);
-    for (x, y) in xs.iter().zip(ys) {
-        for lane in 0..8 {
-            sums[lane] += x[lane] * y[lane];
-        }
-    }
-    let sum = (0..4).fold(0.0, |sum, lane| sum + (sums[lane] + sums[lane + 4]));
-    x_rest.iter().zip(y_rest).fold(sum, |sum, (x, y)| sum + x * y)
-}
-
-#[cfg(test)]
-mod tests {
-    use nalgebra::DVector;
-
-    use super::*;
-
-    #[test]
-    fn the_dot_product_rounds_as_nalgebras_does() {
-        for len in 0..40 {
-            let [x, y] = [1.0, 2.0].map(|k| DVector::from_fn(len, |i, _| (k + i as f64).tan()));
-            assert_eq!(dot(x.as_slice(), y.as_slice()), x.dot(&y), "{len}");
-        }
     }
 }

@@ -58,9 +58,14 @@ pub(super) struct Solution<'a> {
 
 /// Solves problems of one dimension, until each one's gap is no more than `closed`, and calls
 /// `keep` with each position and solution in turn. A solution depends on its own problem alone.
-pub(super) fn solve(problems: &[Problem], closed: f64, keep: &mut dyn FnMut(usize, Solution)) {
+pub(super) fn solve(
+    level: Level,
+    problems: &[Problem],
+    closed: f64,
+    keep: &mut dyn FnMut(usize, Solution),
+) {
     let Some(d) = problems.first().map(|first| first.intervals.len()) else { return };
-    dispatch!(Level::new(), isa => {
+    dispatch!(level, isa => {
         let (mut solver, mut work) = (Solver::new(isa, d), Workspace::new(isa, d));
         let mut states = vec![AxisState::all(0.0); d];
         for (start, group) in (0..).step_by(LANES).zip(problems.chunks(LANES)) {
@@ -282,5 +287,35 @@ impl<S: Simd> AxisState<Doubles<S>> {
             pull: self.pull.0[lane],
             variance: self.variance.0[lane],
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::MultivariateTruncatedNormal;
+
+    #[test]
+    fn every_instruction_set_gives_the_same_bits() {
+        const D: usize = 12;
+        let covariance =
+            Vec::from_iter((0..D * D).map(|k| 0.9_f64.powi((k / D).abs_diff(k % D) as i32)));
+        let law = MultivariateTruncatedNormal::builder(D).covariance(&covariance).build().unwrap();
+        let factor = &Factor::new(&law.row(0), (0..D).collect());
+        let interval = |k: usize| [3.0 * (k as f64).sin(), 0.0, [f64::INFINITY, 1.0, 1e-3][k % 3]];
+        let intervals = Vec::from_iter((0..(2 * LANES + 3) * D).map(interval));
+        let problems =
+            Vec::from_iter(intervals.chunks(D).map(|intervals| Problem { factor, intervals }));
+        let on = |level| {
+            let mut found = Vec::new();
+            solve(level, &problems, 1e-9, &mut |_, solution| {
+                found.extend([solution.ln_bound, solution.rough_ln_acceptance]);
+                found.extend(solution.states.iter().flat_map(|at| [at.location, at.normal]));
+            });
+            found
+        };
+        let portable = on(Level::fallback());
+        assert_eq!(portable.len(), problems.len() * (2 + 2 * D));
+        assert!(crate::simd::levels().into_iter().all(|level| on(level) == portable));
     }
 }

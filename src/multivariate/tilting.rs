@@ -10,7 +10,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd};
 use once_cell::race::OnceBox;
 
 use super::factor::{Factor, triangle};
@@ -113,7 +113,7 @@ fn solve(rows: &[(Row, &Arc<Factor>)]) -> Vec<Result<Tilting>> {
     let problems =
         Vec::from_iter(problems.map(|((_, factor), intervals)| Problem { factor, intervals }));
     let mut tiltings = Vec::with_capacity(rows.len());
-    saddle_point::solve(&problems, GAP_FOR_DRAWS, &mut |i, solution| {
+    saddle_point::solve(Level::new(), &problems, GAP_FOR_DRAWS, &mut |i, solution| {
         tiltings.push(Tilting::for_draws(&rows[i].0, rows[i].1, problems[i].intervals, solution));
     });
     tiltings
@@ -128,6 +128,7 @@ impl Tilting {
     ) -> Option<(Tilting, Vec<f64>)> {
         let (factor, mut found) = (&Arc::new(factor), None);
         saddle_point::solve(
+            Level::new(),
             &[Problem { factor, intervals }],
             GAP_FOR_INTEGRALS,
             &mut |_, solution| {
