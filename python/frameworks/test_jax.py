@@ -156,6 +156,13 @@ def test_the_handler_takes_keys_that_it_does_not_read():
     assert_array_equal(result[:, 0], logpdf(*operands))
 
 
+@pytest.mark.parametrize(("count", "cause"), [(5, "keys"), (4, "malformed"), (9, "too many")])
+def test_a_draw_with_the_wrong_arguments_is_an_error(count, cause):
+    function = jax.ffi.ffi_call("truncnorm_gpu", jax.ShapeDtypeStruct((3, 1), np.float32))
+    with pytest.raises(Exception, match=f"truncnorm_gpu: .*{cause}"):
+        function(np.uint32(0), *np.ones((count, 3), np.float32)).block_until_ready()
+
+
 def test_a_call_that_does_not_fit_the_handler_is_an_error():
     function = jax.ffi.ffi_call("truncnorm_gpu", jax.ShapeDtypeStruct((1,), np.float32))
     with pytest.raises(Exception, match="truncnorm_gpu: a buffer has XLA's type 11, and not 8"):

@@ -1,5 +1,5 @@
-//! Univariate draws whose indices need not be consecutive, for the coordinates of multivariate
-//! draws. Each is the next value that its element's generator would give.
+//! Univariate draws whose indices need not be consecutive: the coordinates of multivariate draws,
+//! and the elements of `places`. Each is the next value that its element's generator would give.
 
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
@@ -79,7 +79,7 @@ pub(crate) trait Scattered<T> {
     fn exponentials(&mut self, names: &Names, options: Options, out: &mut Vec<T>);
 }
 
-/// A sampler for this many multivariate `vectors`.
+/// A sampler that draws a coordinate for up to this many `vectors` at a time.
 pub(crate) fn scattered<T: Real>(vectors: usize) -> Box<dyn Scattered<T>> {
     fn boxed<V: Vector>(isa: V::Isa) -> Box<dyn Scattered<V::Real>> {
         let column = [V::Real::nearest(1.0); TILE];

@@ -82,6 +82,16 @@ fn elements_at_their_own_places_have_the_draws_of_batches() {
     places_agree_with_batches::<f64>();
 }
 
+#[test]
+fn an_error_among_places_names_its_element() {
+    let (len, bad) = (2 * BLOCK, BLOCK + 9);
+    let sds = Vec::from_iter((0..len).map(|i| if i == bad { -1.0 } else { 1.0 }));
+    let places = vec![Place { seed: 1, index: 2 }; len];
+    let law = Law::truncated_normal(0.0, &sds, 0.0, INF);
+    let result = super::places::fill_at_places(law, &places, &mut vec![0.0; len]);
+    assert!(matches!(result, Err(Error::InvalidParameter { index, .. }) if index == bad));
+}
+
 /// A floor that skipped any of its work would be too fast.
 #[test]
 fn the_floor_reads_each_array_and_each_random_word() {
@@ -138,6 +148,10 @@ fn paths_agree<T: Real>() {
             assert_paths_agree(workload.columns::<T>(len).law(), len, Method::Auto);
         }
     }
+    // The set-up for a standard normal takes a mean of -0 for 0.
+    let Columns([.., lower, upper]) = Workload::Interval.columns::<T>(LEN);
+    let standard = Law::truncated_normal(T::nearest(-0.0), T::nearest(1.0), &lower, &upper);
+    assert_paths_agree(standard, LEN, Method::Auto);
     // Runs of each kind, so that a block meets both squeezes, and blocks differ in which is first.
     let kinds = [
         [1.0, 2.0, 0.0, 5.0],

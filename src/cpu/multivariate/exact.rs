@@ -125,7 +125,7 @@ impl<T: Real + Default> Proposer<T> {
         law[1].fill(T::nearest(1.0));
         Proposer {
             level,
-            sampler: scattered(vectors),
+            sampler: scattered(vectors.min(slots)),
             names: Names::default(),
             draws: Columns::new(d, slots),
             normals: Columns::new(d, slots),

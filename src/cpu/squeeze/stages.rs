@@ -68,9 +68,8 @@ pub(crate) struct Singles {
 
 impl Singles {
     pub(super) fn of<T: Float>(batch: &Batch<T>) -> Singles {
-        // By its bits, since a mean of -0 can give a draw of -0.
         let is_single = |k: usize, x: f64| match batch.columns[k] {
-            Column::Single(value) => f64::to_bits(value.into()) == x.to_bits(),
+            Column::Single(value) => Into::<f64>::into(value) == x,
             Column::Slice(_) => false,
         };
         let normal = match (is_single(0, 0.0), is_single(1, 1.0)) {
