@@ -63,7 +63,8 @@ impl Context {
                 self.limits.max_storage_buffers_per_shader_stage
             )));
         }
-        // The form for software drivers binds the table as a uniform buffer.
+        // The form for software drivers binds the table as a uniform buffer. A driver whose limit
+        // is too low for that gets the form for hardware, which is how the tests run it.
         let is_for_software = !is_hardware(&self.device.adapter_info())
             && self.limits.max_uniform_buffer_binding_size
                 >= 4 * crate::constants::cell_table::WORDS as u64;

@@ -159,6 +159,15 @@ pub fn own_sampler(limits: wgpu::Limits) -> Sampler {
     Sampler::with_device(&device, &queue)
 }
 
+/// A sampler whose kernels have the branches that let a GPU skip work. A software driver gets those
+/// only if the table does not fit in a uniform buffer.
+pub fn sampler_with_hardware_kernels() -> Sampler {
+    let features = wgpu::Features::SHADER_F64 | wgpu::Features::SHADER_INT64;
+    let limits = wgpu::Limits { max_uniform_buffer_binding_size: 16_384, ..Default::default() };
+    let (device, queue) = device_with(features, limits);
+    Sampler::with_device(&device, &queue)
+}
+
 pub fn map_items<const N: usize>(
     device: &wgpu::Device,
     source: &str,

@@ -1,10 +1,14 @@
 //! Tests of how the host splits and transfers a batch within the GPU's limits.
 
-use truncnorm_gpu::unstable::Workload;
+use truncnorm_gpu::unstable::{Columns, Workload};
 use truncnorm_gpu::wgpu::{Features, Limits};
-use truncnorm_gpu::{Backend, Law, Options, Sampler};
+use truncnorm_gpu::{Backend, Float, Law, Method, Options, Sampler};
 
-use crate::common::{GPU, INF, assert_agree, cpu, device_with, draw, own_sampler, single};
+use crate::common::{
+    GPU, INF, assert_agree, cpu, device_with, draw, own_sampler, sampler_with_hardware_kernels,
+    single,
+};
+use crate::properties::wild_columns;
 
 #[test]
 fn a_hundred_million_draws_come_out_of_one_call_under_default_limits() {
@@ -30,6 +34,26 @@ fn awkward_lengths_across_any_limit_give_the_same_draws() {
         Limits { max_compute_workgroups_per_dimension: 37, ..Limits::default() },
     ] {
         assert!(draw(&own_sampler(limits), columns.law(), len, options) == expected);
+    }
+}
+
+#[test]
+fn the_kernels_for_hardware_agree_with_the_cpu() {
+    const LEN: usize = 50_000;
+    fn check<T: Float>(gpu: &Sampler, wild: Columns<T>) {
+        let workloads = Workload::ALL.map(|workload| workload.columns::<T>(LEN));
+        let [fixed, positive, ..] = &workloads;
+        let by_auto = workloads.iter().chain([&wild]).map(|columns| (columns, Method::Auto));
+        let others = [(fixed, Method::Chopin), (&wild, Method::Chopin), (positive, Method::Mazet)];
+        for (columns, method) in by_auto.chain(others) {
+            let (law, options) = (columns.law(), Options::new(5).offset(1).method(method));
+            assert_agree(law, &draw(gpu, law, LEN, options), &draw(&cpu(), law, LEN, options));
+        }
+    }
+    let gpu = sampler_with_hardware_kernels();
+    check::<f32>(&gpu, wild_columns(LEN));
+    if GPU.device_info().unwrap().float64 {
+        check::<f64>(&gpu, wild_columns(LEN));
     }
 }
 

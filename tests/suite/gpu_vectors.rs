@@ -6,7 +6,9 @@ use truncnorm_gpu::unstable::gpu::run_and_read;
 use truncnorm_gpu::wgpu::Limits;
 use truncnorm_gpu::{Backend, MultivariateTruncatedNormal as Mvn, Options, Sampler};
 
-use crate::common::{GPU, buffer, chains, cpu, own_sampler, vectors};
+use crate::common::{
+    GPU, buffer, chains, cpu, own_sampler, sampler_with_hardware_kernels, vectors,
+};
 
 fn orthant(d: usize) -> Mvn {
     Mvn::builder(d).covariance(&equicorrelated(d, 0.5)).lower(0.0).build().unwrap()
@@ -27,9 +29,9 @@ fn draw(sampler: &Sampler, law: &Mvn, len: usize, is_exact: bool) -> Vec<f32> {
 
 /// Rounding flips an accept test now and then, and the rest of that vector differs.
 #[track_caller]
-fn assert_as_on_the_cpu(law: &Mvn, len: usize, is_exact: bool) {
+fn assert_as_on_the_cpu(gpu: &Sampler, law: &Mvn, len: usize, is_exact: bool) {
     let (d, [gpu, cpu]) =
-        (law.dimension(), [&GPU, &cpu()].map(|sampler| draw(sampler, law, len, is_exact)));
+        (law.dimension(), [gpu, &cpu()].map(|sampler| draw(sampler, law, len, is_exact)));
     let differs = |(x, y): &(&[f32], &[f32])| !x.iter().zip(*y).all(|(x, y)| (x - y).abs() < 2e-3);
     let differing = gpu.chunks(d).zip(cpu.chunks(d)).filter(differs).count();
     assert!(differing <= len * d / 2000, "{law:?}, {is_exact}: {differing} of {len}");
@@ -38,10 +40,19 @@ fn assert_as_on_the_cpu(law: &Mvn, len: usize, is_exact: bool) {
 #[test]
 fn vectors_agree_with_the_cpus() {
     for is_exact in [true, false] {
-        assert_as_on_the_cpu(&orthant(1), 3000, is_exact);
-        assert_as_on_the_cpu(&cone(5), 3000, is_exact);
-        assert_as_on_the_cpu(&probit_rows(3000, Options::new(3)).unwrap().0, 6000, is_exact);
-        assert_as_on_the_cpu(&orthant(128), 100, is_exact);
+        assert_as_on_the_cpu(&GPU, &orthant(1), 3000, is_exact);
+        assert_as_on_the_cpu(&GPU, &cone(5), 3000, is_exact);
+        assert_as_on_the_cpu(&GPU, &probit_rows(3000, Options::new(3)).unwrap().0, 6000, is_exact);
+        assert_as_on_the_cpu(&GPU, &orthant(128), 100, is_exact);
+    }
+}
+
+#[test]
+fn vectors_from_the_kernels_for_hardware_agree_too() {
+    let gpu = sampler_with_hardware_kernels();
+    for is_exact in [true, false] {
+        assert_as_on_the_cpu(&gpu, &cone(5), 3000, is_exact);
+        assert_as_on_the_cpu(&gpu, &probit_rows(3000, Options::new(3)).unwrap().0, 6000, is_exact);
     }
 }
 
@@ -54,7 +65,7 @@ fn the_largest_laws_that_it_takes_are_drawn_whole_and_larger_are_refused() {
         (cone, true, 198),
         (cone, false, 141),
     ] {
-        assert_as_on_the_cpu(&make(largest), 24, is_exact);
+        assert_as_on_the_cpu(&GPU, &make(largest), 24, is_exact);
         let (law, values) = (make(largest + 1), &mut vec![0.0_f32; largest + 1]);
         let result = match is_exact {
             true => GPU.fill_multivariate(&law, values, Options::new(1)),
