@@ -17,8 +17,11 @@ struct Batch {
     singles: TnpWords,
 }
 
-@group(0) @binding(1) var<uniform> batch: Batch;
+@group(0) @binding(1) var<uniform> settings: Batch;
 @group(0) @binding(2) var<storage, read_write> draws: array<TnpWord>;
+
+// A thread's copy of the settings. Lavapipe would load them again in each pass of a loop.
+var<private> batch: Batch;
 
 // The elements that one thread draws.
 struct Share {
@@ -27,7 +30,10 @@ struct Share {
     rounds: u32,
 }
 
-fn share_of(group: u32, lane: u32) -> Share {
+// Every thread calls this first.
+fn start_share(group: u32, lane: u32) -> Share {
+    start_counting();
+    batch = settings;
     let odd = batch.offset.x & 1u;
     let pair = group * batch.rounds * WORKGROUP_SIZE + lane;
     let pairs = (batch.len + odd + 1u) >> 1u;

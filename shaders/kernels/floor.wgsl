@@ -16,8 +16,7 @@ fn write(i: u32, bits: TnpWord) -> u32 {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    start_counting();
-    let share = share_of(group.x, lane);
+    let share = start_share(group.x, lane);
     let stream = status.stream;
     var written = 0u;
     for (var k = 0u; k < 2u * share.rounds; k += 2u) {

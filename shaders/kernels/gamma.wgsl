@@ -2,8 +2,7 @@
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    start_counting();
-    let share = share_of(group.x, lane);
+    let share = start_share(group.x, lane);
     let stream = status.stream;
     var written = 0u;
     var failures = 0u;

@@ -95,8 +95,7 @@ fn finish_pending(share: Share, stream: u32, flags: vec2u) -> u32 {
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
-    start_counting();
-    let share = share_of(group.x, lane);
+    let share = start_share(group.x, lane);
     let stream = status.stream;
     var single: Planned;
     // This needs a branch of its own. Otherwise a compiler keeps the plan's parts for the later
