@@ -25,3 +25,10 @@ pub fn unused_flags(flags: Flags, has_column: [bool; 4]) -> impl Iterator<Item =
     let unused = (0..4).filter(move |&k| flags[k].is_some() && has_column[k]);
     unused.map(|k| format!("--{0} is not used, since the file has a column for {0}", FIELDS[k]))
 }
+
+/// A remark for each parameter that has neither a column nor a flag.
+pub fn defaults_used(flags: Flags, has_column: [bool; 4]) -> impl Iterator<Item = String> {
+    let missing = (0..4).filter(move |&k| flags[k].is_none() && !has_column[k]);
+    missing
+        .map(|k| format!("no column is named {}, so it is {} in every row", FIELDS[k], DEFAULTS[k]))
+}

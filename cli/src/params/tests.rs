@@ -110,8 +110,15 @@ fn a_missing_column_takes_its_flag_and_what_is_passed_over_is_named() {
     assert_eq!(rows, [[3.0, 1.0, -INF, 5.0]]);
     assert_eq!(
         remarks,
-        ["ignoring column \"lowr\"", "--mean is not used, since the file has a column for mean"]
+        [
+            "ignoring column \"lowr\"",
+            "no column is named sd, so it is 1 in every row",
+            "no column is named lower, so it is -inf in every row",
+            "--mean is not used, since the file has a column for mean"
+        ]
     );
+    // With no column ignored, none can be a misspelt parameter.
+    assert!(load(Cursor::new("mean\n3\n"), [None; 4]).unwrap().1.is_empty());
 }
 
 #[test]

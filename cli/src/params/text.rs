@@ -7,7 +7,7 @@ use super::header::{Header, is_sum};
 use super::lines::{Fields, Line, Lines, clean};
 use super::number::{Numbers, is_missing};
 use super::plain::Plain;
-use super::rows::{DEFAULTS, FIELDS, Flags, Rows, unused_flags};
+use super::rows::{DEFAULTS, FIELDS, Flags, Rows, defaults_used, unused_flags};
 
 /// A decimal comma must be beyond doubt within this many rows, before any draw is written.
 const SETTLED_WITHIN: u64 = 1 << 16;
@@ -131,9 +131,16 @@ impl Rows for Text {
     }
 
     fn remarks(&self) -> Vec<String> {
-        let ignored =
-            self.header.ignored().into_iter().map(|name| format!("ignoring column {name}"));
-        ignored.chain(unused_flags(self.flags, self.header.columns.map(|c| c.is_some()))).collect()
+        let (ignored, has_column) =
+            (self.header.ignored(), self.header.columns.map(|c| c.is_some()));
+        let mut remarks =
+            Vec::from_iter(ignored.iter().map(|name| format!("ignoring column {name}")));
+        // An ignored column may be a parameter under a name that we do not know.
+        if !ignored.is_empty() {
+            remarks.extend(defaults_used(self.flags, has_column));
+        }
+        remarks.extend(unused_flags(self.flags, has_column));
+        remarks
     }
 }
 
