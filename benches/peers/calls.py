@@ -67,7 +67,7 @@ def _print_csv(command: Path, rounds: int) -> None:
 
 
 def print_table(command: Path, rounds: int) -> None:
-    print("\n| Call | ns | Yardstick | ns | Ratio |\n|---|--:|---|--:|--:|")
+    print("\n| Call | ns | Baseline | ns | Ratio |\n|---|--:|---|--:|--:|")
     _print_batches(5 * rounds)
     _print_csv(command, rounds)
     rng = np.random.default_rng(1)

@@ -50,7 +50,7 @@ def print_table(rates: Rates, passes: dict[Peer, str]) -> None:
             print(f"| {label(peer)} | {cells} | {passes[peer]} |")
         ratios = (rates[we][name] / max(rates[peer][name] for peer in others) for name in names)
         cells = " | ".join(f"**{ratio:.1f}**" for ratio in ratios)
-        print(f"| **over the fastest {np.dtype(dtype)} peer** | {cells} | |")
+        print(f"| **over the fastest other {np.dtype(dtype)} library** | {cells} | |")
 
 
 def _chain(step: Run) -> Run:

@@ -83,7 +83,7 @@ pub struct Test {
     pub p_value: f64,
 }
 
-/// A family of tests with one verdict. Extend it with other reports to judge them as one.
+/// A family of tests that passes or fails as a whole. Extend it with other reports to combine them.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Report {

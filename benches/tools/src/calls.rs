@@ -144,7 +144,7 @@ fn width_rows<T: truncnorm_gpu::Float>() -> Result<()> {
 }
 
 pub fn print() -> Result<()> {
-    println!("| Call | ns | Yardstick | ns | Ratio |\n|---|--:|---|--:|--:|");
+    println!("| Call | ns | Baseline | ns | Ratio |\n|---|--:|---|--:|--:|");
     scalar_rows()?;
     shader_rows()?;
     width_rows::<f32>()?;

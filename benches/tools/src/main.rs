@@ -28,7 +28,7 @@ enum Command {
     },
     /// Print AMD RDNA2 statistics for each kernel, and the passes per draw of a 32-lane wave
     GpuStats,
-    /// Time single draws, a user's shader and the widest vectors, each beside its yardstick
+    /// Time single draws, a user's shader and the widest vectors, each beside a baseline
     Calls,
 }
 

@@ -74,7 +74,11 @@ fn table(rows: &[Row]) -> String {
         let cells = String::from_iter(figures(row).map(|(name, figure)| cell(name, &figure)));
         format!("{:<8}{cells}\n", row.workload)
     };
-    format!("workload{heading}\n{}", String::from_iter(rows.iter().map(line)))
+    let legend = match heading.contains("floor") {
+        true => "A floor is a loop that only moves the same data and makes random bits.\n",
+        false => "",
+    };
+    format!("workload{heading}\n{}{legend}", String::from_iter(rows.iter().map(line)))
 }
 
 /// Says from what batch sizes `auto` takes the GPU. `least` has the sizes from [`break_even`].
