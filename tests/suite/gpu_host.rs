@@ -1,12 +1,12 @@
 //! Tests of how the host splits and transfers a batch within the GPU's limits.
 
-use truncnorm_gpu::unstable::{Columns, Workload};
+use truncnorm_gpu::unstable::Workload;
 use truncnorm_gpu::wgpu::{Features, Limits};
 use truncnorm_gpu::{Backend, Float, Law, Method, Options, Sampler};
 
 use crate::common::{
     GPU, INF, assert_agree, cpu, device_with, draw, own_sampler, sampler_with_hardware_kernels,
-    single,
+    single, where_the_gpu_has_f64,
 };
 use crate::properties::wild_columns;
 
@@ -40,7 +40,8 @@ fn awkward_lengths_across_any_limit_give_the_same_draws() {
 #[test]
 fn the_kernels_for_hardware_agree_with_the_cpu() {
     const LEN: usize = 50_000;
-    fn check<T: Float>(gpu: &Sampler, wild: Columns<T>) {
+    fn check<T: Float>(gpu: &Sampler) {
+        let wild = wild_columns::<T>(LEN);
         let workloads = Workload::ALL.map(|workload| workload.columns::<T>(LEN));
         let [fixed, positive, ..] = &workloads;
         let by_auto = workloads.iter().chain([&wild]).map(|columns| (columns, Method::Auto));
@@ -51,10 +52,8 @@ fn the_kernels_for_hardware_agree_with_the_cpu() {
         }
     }
     let gpu = sampler_with_hardware_kernels();
-    check::<f32>(&gpu, wild_columns(LEN));
-    if GPU.device_info().unwrap().float64 {
-        check::<f64>(&gpu, wild_columns(LEN));
-    }
+    check::<f32>(&gpu);
+    where_the_gpu_has_f64(|_| check::<f64>(&gpu));
 }
 
 #[test]
