@@ -145,6 +145,21 @@ def test_exported_programs_keep_their_function_numbers():
     assert list(_frameworks.FUNCTIONS)[:16] == [
         it + end for it in names for end in ("", "_gradient")
     ]
+    assert _frameworks.NATIVE["logpdf_with_gradient"] == (36, 6)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("name", "parts"), _frameworks.COMBINED.items())
+def test_a_combined_function_has_the_bits_of_its_parts(name, parts, dtype):
+    # The SIMD code leaves only the gradient to the scalar code if a bound is 38 sd away, and only
+    # the value if that is near 0, as it is throughout a unit interval under a large sd.
+    laws = [*LAWS, (0.3, 0.7, -1, 27), (0.3, 30, 0, 1), (0, 0, -1, 1), (0, 1, 2, 2)]
+    inside = apply("ppf", np.linspace(0, 1, 30)[:, None], *np.transpose(laws))[..., 0]
+    points = np.vstack([inside, np.full((3, len(laws)), [[-700], [INF], [np.nan]])])
+    for given in (points, *np.transpose(laws)), (points, *laws[0]):
+        call = [np.asarray(it, dtype) for it in given], points.shape
+        expected = [_frameworks.apply(part, (0, 0), *call) for part in parts]
+        assert_array_equal(_frameworks.apply(name, (0, 0), *call), np.concatenate(expected, -1))
 
 
 def test_a_shard_gives_each_element_its_seed_and_index():
@@ -153,7 +168,7 @@ def test_a_shard_gives_each_element_its_seed_and_index():
     assert_array_equal(draws, [sample(lower=0, seed=a << 32 | b, offset=i) for a, b, i in keys])
 
 
-@pytest.mark.parametrize("name", _frameworks.FUNCTIONS)
+@pytest.mark.parametrize("name", _frameworks.NATIVE)
 def test_a_bad_law_gives_nan_and_spoils_no_other(name):
     sd, upper = np.ones((3, 1)), np.full(4, 2.0)
     first = (0.5, 1, 0, 1) if name.startswith("kl") else (0.5,)

@@ -10,7 +10,11 @@ from . import _native
 from ._arguments import FIELDS, Array, Shape
 
 # The native number of each function, and how many results it has for an element.
-FUNCTIONS = {name: (k, width) for k, (name, width) in enumerate(_native.FRAMEWORK_FUNCTIONS)}
+NATIVE = {name: (k, width) for k, (name, width) in enumerate(_native.FRAMEWORK_FUNCTIONS)}
+# The native functions that return the results of several others, in turn, from one set-up.
+COMBINED = {"logpdf_with_gradient": ("logpdf", "logpdf_gradient")}
+# The rest, which the shaders have too.
+FUNCTIONS = {name: entry for name, entry in NATIVE.items() if name not in COMBINED}
 # The functions whose "_gradient" entry takes their result in place of their argument.
 AT_THEIR_RESULT = ("sample", "ppf")
 _RENAMED = {
@@ -65,7 +69,7 @@ def apply(name: str, keys: Any, operands: Sequence[Any], shape: Shape) -> Array:
     results of an element. The `operands` are those of `operand_names`, in one dtype, and are
     copied only if they are not contiguous. Only "sample" reads `keys`, which has a seed's
     high and low words along its last axis."""
-    number, width = FUNCTIONS[name]
+    number, width = NATIVE[name]
     arrays = [np.require(operand, None, ["C", "A"]) for operand in operands]
     out = np.empty((*shape, width), arrays[0].dtype)
     _native.apply(number, np.require(keys, np.uint32, ["C", "A"]), arrays, out)

@@ -82,3 +82,16 @@ pub fn quantile_gradient_at_result<T: Float>(
 ) -> Result<()> {
     law.quantile_gradient_at_result(x, out)
 }
+
+/// Writes what [`Law::ln_pdf`](crate::Law::ln_pdf) and then its gradient give for each element, in
+/// less time than the two take apart.
+///
+/// # Errors
+/// Fails for a gamma distribution, or if an argument is invalid or has the wrong length.
+pub fn ln_pdf_with_gradient<T: Float>(
+    law: crate::Law<T>,
+    x: crate::Param<T>,
+    out: &mut [[T; 6]],
+) -> Result<()> {
+    law.ln_pdf_with_gradient(x, out)
+}

@@ -29,7 +29,7 @@ pub type Function<T> = fn(&Arguments<T>, &mut [T]) -> Result<()>;
 /// and upper. `sample_gradient` and `ppf_gradient` take their function's result in place of the
 /// argument. `quantile_gradient` is the gradient of `ppf` too, but takes the probability. A
 /// Hessian is the rows of a symmetric matrix, end to end.
-pub const fn table<T: Value>() -> [(&'static str, usize, Function<T>); 36] {
+pub const fn table<T: Value>() -> [(&'static str, usize, Function<T>); 37] {
     [
         ("sample", 1, draw),
         ("sample_gradient", 4, |it, out| it.law().draw_gradient(it.x(), rows(out))),
@@ -70,6 +70,9 @@ pub const fn table<T: Value>() -> [(&'static str, usize, Function<T>); 36] {
         ("kl_divergence", 1, |it, out| it.law().kl_divergence(it.other(), out)),
         ("kl_divergence_gradient", 8, |it, out| {
             it.law().kl_divergence_gradient(it.other(), rows(out))
+        }),
+        ("logpdf_with_gradient", 6, |it, out| {
+            unstable::ln_pdf_with_gradient(it.law(), it.x(), rows(out))
         }),
     ]
 }

@@ -12,6 +12,7 @@ from jax.interpreters import ad
 from .. import _frameworks, _translated
 from .._arguments import Shape
 from . import _keys, _primitive
+from ._combined import logpdf_with_gradient
 
 _NO_KEY = np.zeros(2, np.uint32)
 
@@ -45,25 +46,49 @@ def _call(name: str, route: str, shape: Shape, key: Any, *operands: jax.Array) -
 
 
 def results(name: str, route: str, shape: Shape, words: Any, *operands: jax.Array) -> jax.Array:
-    """Binds the primitive. The result has one more axis than `shape`, for each element's values.
+    """Binds the primitive. The result has one more axis than `shape`, for each element's values."""
+    template = _template(name, shape, words, operands)
+    return _primitive.results.bind(template, words, *operands, name=name, route=route)
+
+
+def _template(name: str, shape: Shape, words: Any, operands: Sequence[jax.Array]) -> jax.Array:
+    """Returns an array that has the type of a function's result, and that XLA never computes.
 
     The type of a JAX array includes its sharding and the mesh axes that it varies over. One of
-    JAX's own elementwise functions works those out for the template, which XLA never computes.
+    JAX's own elementwise functions works those out.
     """
     start = words[0].astype(operands[0].dtype)
     mixed = reduce(jnp.maximum, map(jax.lax.stop_gradient, operands), start)
-    template = jnp.broadcast_to(mixed[..., None], (*shape, _frameworks.FUNCTIONS[name][1]))
-    return _primitive.results.bind(template, words, *operands, name=name, route=route)
+    return jnp.broadcast_to(mixed[..., None], (*shape, _frameworks.FUNCTIONS[name][1]))
 
 
 def _jvp(primals: Any, tangents: Any, *, name: str, route: str) -> tuple[Any, Any]:
     """Differentiates the primitive by binding it again, for the next order of derivatives."""
     # In a far tail, a quantile's probability says more than the rounded quantile does.
     derivative = "quantile_gradient" if name == "ppf" else _frameworks.derivative(name)
-    values = _primitive.results.bind(*primals, name=name, route=route)
-    (*shape, width), (_, _, first, *rest) = values.shape, primals
-    operands = values[..., 0] if name == "sample" else first, *rest
-    slopes = results(derivative, route, tuple(shape), _NO_KEY, *operands)
+    template, words, *operands = primals
+    shape = template.shape[:-1]
+    if name == "logpdf":
+        templates = template, _template(derivative, shape, _NO_KEY, operands)
+        values, slopes = logpdf_with_gradient.bind(*templates, words, *operands, route=route)
+    else:
+        values = _primitive.results.bind(*primals, name=name, route=route)
+        first = values[..., 0] if name == "sample" else operands[0]
+        slopes = results(derivative, route, shape, _NO_KEY, first, *operands[1:])
+    return values, _change(values, slopes, tangents)
+
+
+def _jvp_with_gradient(primals: Any, tangents: Any, *, route: str) -> tuple[Any, Any]:
+    """Differentiates both results of `logpdf_with_gradient`."""
+    values, slopes = logpdf_with_gradient.bind(*primals, route=route)
+    hessians = results("logpdf_hessian", route, values.shape[:-1], _NO_KEY, *primals[3:])
+    changes = [_change(values, slopes, tangents), _change(slopes, hessians, tangents)]
+    return [values, slopes], changes
+
+
+def _change(values: jax.Array, slopes: jax.Array, tangents: Any) -> Any:
+    """Returns the tangent of `values`, from their derivatives and the tangents of the arguments."""
+    width = values.shape[-1]
     # Only some functions have a derivative by their first operand.
     count = slopes.shape[-1] // width
     terms = [
@@ -71,7 +96,8 @@ def _jvp(primals: Any, tangents: Any, *, name: str, route: str) -> tuple[Any, An
         for k, tangent in enumerate(tangents[-count:])
         if not isinstance(tangent, ad.Zero)
     ]
-    return values, sum(terms, jnp.zeros_like(values))
+    return sum(terms, jnp.zeros_like(values))
 
 
 ad.primitive_jvps[_primitive.results] = _jvp
+ad.primitive_jvps[logpdf_with_gradient] = _jvp_with_gradient

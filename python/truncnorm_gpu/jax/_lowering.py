@@ -3,7 +3,7 @@
 import contextlib
 import importlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax.interpreters import mlir
 
-from .. import _translated
+from .. import _frameworks, _translated
 from .._arguments import Shape
 from . import _draws, _fusion, _programs, _sharding, _stages
 
@@ -38,10 +38,8 @@ def to_operations(context: Any, *values: Any, name: str) -> Any:
     def operations(template: jax.Array, keys: jax.Array, *operands: jax.Array) -> jax.Array:
         if name == "sample":
             return _draws.draw(shape, parts, has_mulhi, keys, operands[1:])[..., None]
-        columns = list(operands)
-        for stage in _stages.stages(_translated.program(name, result.dtype.name)):
-            columns = _fusion.in_one_kernel(partial(_programs.run, stage), columns, shape)
-        return jnp.stack(columns, -1)
+        names = _frameworks.COMBINED.get(name, [name])
+        return jnp.stack([it for part in names for it in _columns(part, shape, operands)], -1)
 
     # Symbolic lengths already have a type, which the setting must go on matching.
     needs_x64 = not is_symbolic and (
@@ -51,6 +49,14 @@ def to_operations(context: Any, *values: Any, name: str) -> Any:
         avals = [jax.core.ShapedArray(it.shape, it.dtype) for it in context.avals_in]
         plain = context.replace(avals_in=avals, avals_out=avals[:1])
         return mlir.lower_fun(operations, multiple_results=False)(plain, *values)
+
+
+def _columns(name: str, shape: Shape, operands: Sequence[jax.Array]) -> list[jax.Array]:
+    """Returns an array of this `shape` for each of the results that a function gives an element."""
+    columns = list(operands)
+    for stage in _stages.stages(_translated.program(name, operands[0].dtype.name)):
+        columns = _fusion.in_one_kernel(partial(_programs.run, stage), columns, shape)
+    return columns
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """The native operation as a JAX primitive, with its type, its rule for vmap and its lowerings.
 
-The primitive's parameter `name` is a key of `_frameworks.FUNCTIONS`, and `route` is the value that
+The primitive's parameter `name` is a key of `_frameworks.NATIVE`, and `route` is the value that
 `_translated.route` had when the call was traced. Its arguments are:
 
 - `template`, an array that has the type of the result and is never read. The result's last axis is
@@ -32,13 +32,16 @@ results = Primitive("truncnorm_gpu")
 IS_REGISTERED = _target.register()
 
 
-def _batch(arguments: Any, axes: Any, **parameters: str) -> tuple[jax.Array, int]:
+def mapped(arguments: Any, axes: Any) -> list[jax.Array]:
     """Puts vmap's axis first in every argument, with a length of 1 in any that is not mapped."""
-    moved = [
+    return [
         jnp.expand_dims(it, 0) if axis is None else jnp.moveaxis(it, axis, 0)
         for it, axis in zip(arguments, axes, strict=True)
     ]
-    return results.bind(*moved, **parameters), 0
+
+
+def _batch(arguments: Any, axes: Any, **parameters: str) -> tuple[jax.Array, int]:
+    return results.bind(*mapped(arguments, axes), **parameters), 0
 
 
 def _lower_to_callback(context: Any, *values: Any, name: str) -> Any:
@@ -64,7 +67,7 @@ def _lower_to_foreign_call(context: Any, *values: Any, name: str) -> Any:
         may_be_sharded = math.prod(template.shape[keys.ndim - 1 :]) < 2**32
 
     def arguments(template: jax.Array, keys: jax.Array, *operands: jax.Array) -> list[jax.Array]:
-        number = jnp.asarray(np.uint32(_frameworks.FUNCTIONS[name][0]))
+        number = jnp.asarray(np.uint32(_frameworks.NATIVE[name][0]))
         if not may_be_sharded:
             return [number, keys, *operands] if name == "sample" else [number, *operands]
         return _sharding.spread(template, number, keys if name == "sample" else None, operands)

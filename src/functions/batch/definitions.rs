@@ -26,6 +26,11 @@ pub(super) trait Function<const N: usize>: Copy + Sync {
 
     /// The results for one element, for any valid law.
     fn scalar(self, law: &Prepared, x: f64) -> [f64; N];
+
+    /// The results for an element whose `lane` is not accurate, or not in every part.
+    fn mended(self, law: &Prepared, x: f64, _lane: [f64; N]) -> [f64; N] {
+        self.scalar(law, x)
+    }
 }
 
 /// Defines functions with one result, each as `Name: |shape, x| lanes, |law| scalar`.
@@ -121,6 +126,48 @@ impl Function<5> for LnPdfGradient {
 
     fn scalar(self, law: &Prepared, x: f64) -> [f64; 5] {
         law.ln_pdf_gradient(x)
+    }
+}
+
+/// The results of [`LnPdf`] and of [`LnPdfGradient`], to the bit, from one set-up.
+#[cfg(feature = "unstable")]
+#[derive(Clone, Copy)]
+pub(super) struct LnPdfWithGradient;
+
+#[cfg(feature = "unstable")]
+impl Function<6> for LnPdfWithGradient {
+    #[inline(always)]
+    fn set_up<S: Simd>(shape: &Shape<S>) -> Doubles<S> {
+        LnPdf::set_up(shape)
+    }
+
+    #[inline(always)]
+    fn lanes<S: Simd>(
+        shape: &Shape<S>,
+        set_up: Doubles<S>,
+        x: Doubles<S>,
+    ) -> ([Doubles<S>; 6], Truths<S>) {
+        let ([value], holds) = LnPdf::lanes(shape, set_up, x);
+        let ([by_x, by_mean, by_sd, by_lower, by_upper], also_holds) =
+            LnPdfGradient::lanes(shape, set_up, x);
+        // NaN tells `mended` which of the two is not accurate.
+        let value = value.unless(!(holds & shape.is_ordinary), f64::NAN);
+        let by_x = by_x.unless(!(also_holds & shape.is_ordinary), f64::NAN);
+        ([value, by_x, by_mean, by_sd, by_lower, by_upper], holds & also_holds)
+    }
+
+    fn scalar(self, law: &Prepared, x: f64) -> [f64; 6] {
+        self.mended(law, x, [f64::NAN; 6])
+    }
+
+    fn mended(self, law: &Prepared, x: f64, mut lane: [f64; 6]) -> [f64; 6] {
+        if lane[0].is_nan() {
+            lane[0] = law.ln_pdf(x);
+        }
+        if lane[1].is_nan() {
+            lane[1..].copy_from_slice(&law.ln_pdf_gradient(x));
+        }
+        lane
     }
 }
 

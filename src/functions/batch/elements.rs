@@ -59,7 +59,8 @@ impl<T: Float, F: Function<N>, const N: usize> Elements<'_, T, F, N> {
         for i in (start..self.out.len()).take(LANES).filter(|i| lanes >> (i - start) & 1 == 1) {
             let law = self.scalars.law(self.batch, self.first + i)?;
             let point = self.points.get(self.first + i).into();
-            self.out[i] = self.function.scalar(law, point).map(T::nearest);
+            let lane = self.out[i].map(Into::into);
+            self.out[i] = self.function.mended(law, point, lane).map(T::nearest);
         }
         Ok(())
     }

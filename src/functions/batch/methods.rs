@@ -14,7 +14,7 @@ use crate::{Error, Float, Law, Method, Param, Result};
 /// not generic, so the function is compiled here, with this crate's optimisation, and not in each
 /// caller.
 macro_rules! methods {
-    ($(
+    ($vis:vis, $(
         $(#[$doc:meta])*
         $name:ident($($x:ident)?) -> $result:ty = $function:ident<$n:literal>;
     )*) => {$(
@@ -22,7 +22,7 @@ macro_rules! methods {
         ///
         /// # Errors
         /// Fails for a gamma distribution, an invalid parameter, or a slice of the wrong length.
-        pub fn $name(self, $($x: impl Into<Param<'a, T>>,)? out: &mut [$result]) -> Result<()> {
+        $vis fn $name(self, $($x: impl Into<Param<'a, T>>,)? out: &mut [$result]) -> Result<()> {
             fn in_f32(batch: &Batch<f32>, points: Column<f32>, out: &mut [[f32; $n]]) -> Result<()> {
                 evaluate(Level::new(), definitions::$function, batch, points, out)
             }
@@ -82,6 +82,7 @@ macro_rules! scalar_hessians {
 /// length.
 impl<'a, T: Float> Law<'a, T> {
     methods! {
+        pub,
         /// Writes each element's [density](crate::TruncatedNormal::pdf) at `x` to `out`.
         pdf(x) -> T = Pdf<1>;
         /// Writes each element's [log density](crate::TruncatedNormal::ln_pdf) at `x` to `out`.
@@ -149,6 +150,13 @@ impl<'a, T: Float> Law<'a, T> {
         /// [second derivatives of each element's log mass](crate::TruncatedNormal::ln_mass_hessian)
         /// by mean, sd, lower and upper. They are 0 for a point mass.
         ln_mass_hessian() -> [[T; 4]; 4] = LnMassHessian<16>;
+    }
+
+    #[cfg(feature = "unstable")]
+    methods! {
+        pub(crate),
+        /// Writes each element's log density at `x` to `out`, followed by its gradient.
+        ln_pdf_with_gradient(x) -> [T; 6] = LnPdfWithGradient<6>;
     }
 
     scalar_hessians! {
