@@ -1,28 +1,37 @@
-"""Times our NumPyro class beside NumPyro's own, in float32, on a model of 8 positive values."""
+"""Times our NumPyro class beside NumPyro's own, in float32, on models of positive values."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from peers import Run, median_seconds, timed
 
 STEPS = 20_000
-VALUES = np.abs(np.random.default_rng(0).normal(size=8)).astype(np.float32)
+FEW, MANY = 8, 100_000
+_NORMALS = np.random.default_rng(0).normal(size=(2, MANY)).astype(np.float32)
+VALUES, COVARIATE = np.abs(_NORMALS[0]), _NORMALS[1]
 
 
-def _ascent(distribution: Any, with_value: bool) -> tuple[Run, int]:
-    """Gradient ascent on the mean and the log sd, in a `fori_loop`, and its number of steps."""
+def _ascent(
+    distribution: Any, count: int = FEW, with_value: bool = True, is_regression: bool = False
+) -> tuple[Run, int]:
+    """Gradient ascent on the mean, or its coefficient, and the log sd of `count` values, in a
+    `fori_loop`. Returns that run, and its number of steps."""
     import jax
 
+    steps, rate = max(STEPS * FEW // count, 10), 8e-3 / count
+
     def likelihood(p: Any) -> Any:
-        return distribution(p[0], jax.numpy.exp(p[1]), low=0.0).log_prob(VALUES).sum()
+        mean = p[0] * COVARIATE[:count] if is_regression else p[0]
+        return distribution(mean, jax.numpy.exp(p[1]), low=0.0).log_prob(VALUES[:count]).sum()
 
     def step(_: Any, state: Any) -> Any:
         value, gradient = jax.value_and_grad(likelihood)(state[0])
-        return state[0] + 1e-3 * gradient, state[1] + value if with_value else state[1]
+        return state[0] + rate * gradient, state[1] + value if with_value else state[1]
 
-    loop = jax.jit(lambda p: jax.lax.fori_loop(0, STEPS, step, (p, p[0])))
-    return timed(lambda _: jax.block_until_ready(loop(np.full(2, 0.1, np.float32)))[0]), STEPS
+    loop = jax.jit(lambda p: jax.lax.fori_loop(0, steps, step, (p, p[0])))
+    return timed(lambda _: jax.block_until_ready(loop(np.full(2, 0.1, np.float32)))[0]), steps
 
 
 def _nuts(distribution: Any) -> tuple[Run, int]:
@@ -34,7 +43,7 @@ def _nuts(distribution: Any) -> tuple[Run, int]:
 
     def model() -> None:
         mean, sd = sample("mean", distributions.Normal()), sample("sd", distributions.LogNormal())
-        sample("x", distribution(mean, sd, low=0.0), obs=VALUES)
+        sample("x", distribution(mean, sd, low=0.0), obs=VALUES[:FEW])
 
     key = jax.random.key(0)
     found = initialize_model(key, model)
@@ -59,8 +68,11 @@ def print_table(rounds: int) -> None:
     jax.config.update("jax_enable_x64", False)
     works: dict[str, Callable[[Any], tuple[Run, int]]] = {
         "a leapfrog step of NUTS": _nuts,
-        "the gradient of `log_prob`, in a `fori_loop`": lambda it: _ascent(it, False),
-        "the same with its value": lambda it: _ascent(it, True),
+        "the gradient of `log_prob`, in a `fori_loop`": partial(_ascent, with_value=False),
+        "the same with its value": _ascent,
+        "both, for 100,000 observations": partial(_ascent, count=MANY),
+        "both, for a regression on 1000": partial(_ascent, count=1000, is_regression=True),
+        "both, for a regression on 100,000": partial(_ascent, count=MANY, is_regression=True),
     }
     classes = truncnorm_gpu.numpyro.TruncatedNormal, numpyro.distributions.TruncatedNormal
     print("\n| Microseconds | truncnorm_gpu.numpyro | NumPyro | Ratio |\n|---|--:|--:|--:|")
