@@ -70,9 +70,13 @@ def print_table(rounds: int) -> None:
         "a leapfrog step of NUTS": _nuts,
         "the gradient of `log_prob`, in a `fori_loop`": partial(_ascent, with_value=False),
         "the same with its value": _ascent,
-        "both, for 100,000 observations": partial(_ascent, count=MANY),
-        "both, for a regression on 1000": partial(_ascent, count=1000, is_regression=True),
-        "both, for a regression on 100,000": partial(_ascent, count=MANY, is_regression=True),
+        "value and gradient, 100,000 observations": partial(_ascent, count=MANY),
+        "value and gradient, a regression on 1000": partial(
+            _ascent, count=1000, is_regression=True
+        ),
+        "value and gradient, a regression on 100,000": partial(
+            _ascent, count=MANY, is_regression=True
+        ),
     }
     classes = truncnorm_gpu.numpyro.TruncatedNormal, numpyro.distributions.TruncatedNormal
     print("\n| Microseconds | truncnorm_gpu.numpyro | NumPyro | Ratio |\n|---|--:|--:|--:|")

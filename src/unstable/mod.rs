@@ -83,8 +83,8 @@ pub fn quantile_gradient_at_result<T: Float>(
     law.quantile_gradient_at_result(x, out)
 }
 
-/// Writes what [`Law::ln_pdf`](crate::Law::ln_pdf) and then its gradient give for each element, in
-/// less time than the two take apart.
+/// Writes what [`Law::ln_pdf`](crate::Law::ln_pdf) and then its gradient give for each element,
+/// from one set-up.
 ///
 /// # Errors
 /// Fails for a gamma distribution, or if an argument is invalid or has the wrong length.

@@ -28,8 +28,8 @@ pub type Function<T> = fn(&Arguments<T>, &mut [T]) -> Result<()>;
 /// A gradient is with respect to the argument, if the function has one, and then mean, sd, lower
 /// and upper. `sample_gradient` and `ppf_gradient` take their function's result in place of the
 /// argument. `quantile_gradient` is the gradient of `ppf` too, but takes the probability. A
-/// Hessian is the rows of a symmetric matrix, end to end. `logpdf_with_gradient` gives the value and
-/// then the gradient.
+/// Hessian is the rows of a symmetric matrix, end to end. `logpdf_with_gradient` gives the value
+/// and then the gradient.
 pub const fn table<T: Value>() -> [(&'static str, usize, Function<T>); 37] {
     [
         ("sample", 1, draw),

@@ -1,8 +1,9 @@
 """The log density and its gradient as one JAX primitive, since a fit needs both at every step.
 
-One native call computes the two in much less time than a call for each. The arguments are those of
-`_primitive.results`, but with a template for each result. If a program uses only one result, this
-primitive gives way to that one. Its rule for derivatives is in `_call`.
+On small arrays, one native call takes much less time than two. The arguments are those of
+`_primitive.results`, but with a template for each result. If only one result is used, this
+primitive gives way to that one wherever JAX removes dead code, which it does not in a `while_loop`.
+Its rule for derivatives is in `_call`.
 """
 
 from functools import partial
