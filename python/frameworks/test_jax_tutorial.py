@@ -1,5 +1,6 @@
 """The JAX part of docs/tutorial.md, run as the page gives it."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -31,6 +32,8 @@ def test_the_compiled_chain_agrees_with_maximum_likelihood(earlier_names, route,
     assert posterior.dtype == np.float32
     assert printed.startswith(f"{names['device']} {posterior.mean(axis=0).round(3)}")
 
-    # A custom call is the only way for the program to leave its device.
+    # A custom call is the only way for the program to leave its device. "Sharding" is only an
+    # annotation, which older versions of JAX put on keys.
     program = names["run_chain"].lower(jax.random.key(0), *names["arrays"]).as_text()
-    assert ("stablehlo.custom_call" in program) == (route == "auto")
+    targets = set(re.findall(r"custom_call @(\w+)", program)) - {"Sharding"}
+    assert targets == ({"truncnorm_gpu"} if route == "auto" else set())
