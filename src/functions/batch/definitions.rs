@@ -24,13 +24,9 @@ pub(super) trait Function<const N: usize>: Copy + Sync {
         x: Doubles<S>,
     ) -> ([Doubles<S>; N], Truths<S>);
 
-    /// The results for one element, for any valid law.
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; N];
-
-    /// The results for an element whose `lane` is not accurate, or not in every part.
-    fn mended(self, law: &Prepared, x: f64, _lane: [f64; N]) -> [f64; N] {
-        self.scalar(law, x)
-    }
+    /// The results for one element, for any valid law. `lane` is what `lanes` gave for it, of which
+    /// a function may keep a part that it knows to be accurate.
+    fn scalar(self, law: &Prepared, x: f64, lane: [f64; N]) -> [f64; N];
 }
 
 /// Defines functions with one result, each as `Name: |shape, x| lanes, |law| scalar`.
@@ -46,7 +42,7 @@ macro_rules! definitions {
                 ([value], holds)
             }
 
-            fn scalar(self, $law: &Prepared, $x: f64) -> [f64; 1] {
+            fn scalar(self, $law: &Prepared, $x: f64, _: [f64; 1]) -> [f64; 1] {
                 [$scalar]
             }
         }
@@ -87,7 +83,7 @@ impl Function<1> for LnPdf {
         ([value], holds)
     }
 
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; 1] {
+    fn scalar(self, law: &Prepared, x: f64, _: [f64; 1]) -> [f64; 1] {
         [law.ln_pdf(x)]
     }
 }
@@ -105,7 +101,7 @@ impl Function<4> for LnMassGradient {
         (profile(shape).ln_mass_gradient(), !shape.has_faint_end())
     }
 
-    fn scalar(self, law: &Prepared, _: f64) -> [f64; 4] {
+    fn scalar(self, law: &Prepared, _: f64, _: [f64; 4]) -> [f64; 4] {
         law.ln_mass_gradient()
     }
 }
@@ -124,7 +120,7 @@ impl Function<5> for LnPdfGradient {
         (profile(shape).ln_pdf_gradient(x), is_near & inside.eq(x) & !shape.has_faint_end())
     }
 
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; 5] {
+    fn scalar(self, law: &Prepared, x: f64, _: [f64; 5]) -> [f64; 5] {
         law.ln_pdf_gradient(x)
     }
 }
@@ -150,17 +146,13 @@ impl Function<6> for LnPdfWithGradient {
         let ([value], holds) = LnPdf::lanes(shape, set_up, x);
         let ([by_x, by_mean, by_sd, by_lower, by_upper], also_holds) =
             LnPdfGradient::lanes(shape, set_up, x);
-        // NaN tells `mended` which of the two is not accurate.
+        // NaN tells `scalar` which of the two is not accurate.
         let value = value.unless(!(holds & shape.is_ordinary), f64::NAN);
         let by_x = by_x.unless(!(also_holds & shape.is_ordinary), f64::NAN);
         ([value, by_x, by_mean, by_sd, by_lower, by_upper], holds & also_holds)
     }
 
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; 6] {
-        self.mended(law, x, [f64::NAN; 6])
-    }
-
-    fn mended(self, law: &Prepared, x: f64, mut lane: [f64; 6]) -> [f64; 6] {
+    fn scalar(self, law: &Prepared, x: f64, mut lane: [f64; 6]) -> [f64; 6] {
         if lane[0].is_nan() {
             lane[0] = law.ln_pdf(x);
         }
@@ -192,7 +184,7 @@ impl Function<4> for DrawGradient {
         (whole.draw_gradient(&parts, x), holds)
     }
 
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; 4] {
+    fn scalar(self, law: &Prepared, x: f64, _: [f64; 4]) -> [f64; 4] {
         law.draw_gradient(x)
     }
 }
@@ -211,7 +203,7 @@ macro_rules! moment_gradients {
                 (profile.moment_gradients(central)[$which], is_steady & !shape.has_faint_end())
             }
 
-            fn scalar(self, law: &Prepared, _: f64) -> [f64; 4] {
+            fn scalar(self, law: &Prepared, _: f64, _: [f64; 4]) -> [f64; 4] {
                 law.moment_gradients()[$which]
             }
         }
@@ -243,7 +235,7 @@ impl Function<16> for LnMassHessian {
         (flattened(without_x(matrix)), !shape.has_faint_end())
     }
 
-    fn scalar(self, law: &Prepared, _: f64) -> [f64; 16] {
+    fn scalar(self, law: &Prepared, _: f64, _: [f64; 16]) -> [f64; 16] {
         flattened(law.ln_mass_hessian())
     }
 }
@@ -263,7 +255,7 @@ impl Function<25> for LnPdfHessian {
         (flattened(matrix), is_near & inside.eq(x) & !shape.has_faint_end())
     }
 
-    fn scalar(self, law: &Prepared, x: f64) -> [f64; 25] {
+    fn scalar(self, law: &Prepared, x: f64, _: [f64; 25]) -> [f64; 25] {
         flattened(law.ln_pdf_hessian(x, by_quadrature))
     }
 }

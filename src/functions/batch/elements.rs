@@ -60,7 +60,7 @@ impl<T: Float, F: Function<N>, const N: usize> Elements<'_, T, F, N> {
             let law = self.scalars.law(self.batch, self.first + i)?;
             let point = self.points.get(self.first + i).into();
             let lane = self.out[i].map(Into::into);
-            self.out[i] = self.function.mended(law, point, lane).map(T::nearest);
+            self.out[i] = self.function.scalar(law, point, lane).map(T::nearest);
         }
         Ok(())
     }
