@@ -35,5 +35,5 @@ def test_the_compiled_chain_agrees_with_maximum_likelihood(earlier_names, route,
     # A custom call is the only way for the program to leave its device. "Sharding" is only an
     # annotation, which older versions of JAX put on keys.
     program = names["run_chain"].lower(jax.random.key(0), *names["arrays"]).as_text()
-    targets = set(re.findall(r"custom_call @(\w+)", program)) - {"Sharding"}
+    targets = set(re.findall(r"custom_call @([^(]+)", program)) - {"Sharding"}
     assert targets == ({"truncnorm_gpu"} if route == "auto" else set())
